@@ -1,0 +1,96 @@
+import { DeclarationError } from '../errors/rowbound-error';
+import type { Class, ColumnType } from './column-types';
+import type {
+  BelongsToOptions,
+  ColumnOptions,
+  HydrationOptions,
+  Keys,
+  ManyToManyOptions,
+  TableOptions,
+} from './options';
+
+export interface ColumnDeclaration {
+  kind: 'column';
+  type: ColumnType | undefined;
+  options: ColumnOptions;
+  /** Where a compiler would have left the property's design type. */
+  prototype?: object;
+}
+
+export interface RelationDeclaration {
+  kind: 'belongsTo' | 'hasOne' | 'hasMany' | 'manyToMany';
+  target: () => Class;
+  keys: Keys;
+  options: BelongsToOptions & Partial<ManyToManyOptions>;
+}
+
+export interface FreshDeclaration {
+  kind: 'fresh';
+  target: () => Class;
+  args: readonly unknown[];
+}
+
+export type Member = ColumnDeclaration | RelationDeclaration | FreshDeclaration;
+
+/** What the decorators of one class said, as they said it. */
+export interface Declarations {
+  members: Map<string, Member>;
+  table?: TableOptions & { name: string };
+  policy?: HydrationOptions;
+  immutable?: boolean;
+  /** Properties that carry more than one of our decorators. */
+  repeated?: string[];
+  /** The class is in use, so that a later declaration would go unseen. */
+  sealed?: boolean;
+}
+
+// A standard field decorator never sees its class, only this shared object, which tsc creates only if the symbol exists.
+const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
+
+/** Keyed by the class, or by its standard decorators' metadata object. */
+const declared = new WeakMap<object, Declarations>();
+
+export function declarationsFor(owner: object): Declarations {
+  let own = declared.get(owner);
+  if (!own) declared.set(owner, (own = { members: new Map() }));
+  if (own.sealed) {
+    throw new DeclarationError(
+      `${(owner as Class).name} was annotated after its first use. Finish declaring a class before you use it.`,
+    );
+  }
+  return own;
+}
+
+function lineage(target: Class): Declarations[] {
+  const layers: Declarations[] = [];
+  for (let at: object = target; typeof at === 'function'; at = Object.getPrototypeOf(at)) {
+    const own = declared.get(at);
+    if (own) layers.unshift(own);
+    const standard = Object.hasOwn(at, METADATA) && declared.get(Reflect.get(at, METADATA));
+    if (standard) layers.unshift(standard);
+  }
+  return layers;
+}
+
+export function isAnnotated(target: unknown): target is Class {
+  return typeof target === 'function' && lineage(target as Class).length > 0;
+}
+
+/** The declarations of a class over those of its ancestors. */
+export function declarationsOf(target: Class): Declarations {
+  const layers = lineage(target);
+  if (layers.length === 1) return layers[0];
+  const merged: Declarations = { members: new Map() };
+  for (const { members, table, policy, immutable, repeated } of layers) {
+    for (const [property, member] of members) merged.members.set(property, member);
+    if (table) merged.table = { naming: merged.table?.naming, ...table };
+    if (policy) merged.policy = { ...merged.policy, ...policy };
+    merged.immutable ||= immutable;
+    merged.repeated ??= repeated;
+  }
+  return merged;
+}
+
+export function seal(target: Class): void {
+  for (const layer of lineage(target)) layer.sealed = true;
+}

@@ -1,0 +1,105 @@
+import 'reflect-metadata';
+import { isColumnType, type Class, type ColumnType, type ValueOf } from './column-types';
+import { declarationsFor } from './declarations';
+import type { Frozen, MutableKeys } from './markers';
+import { memberDecorator, type Gives, type MemberDecorator } from './member-decorator';
+import type {
+  BelongsToOptions,
+  ColumnOptions,
+  HydrationOptions,
+  Keys,
+  ManyToManyOptions,
+  RelationOptions,
+  TableOptions,
+} from './options';
+
+type AnyClass<T = object> = abstract new (...args: never[]) => T;
+type OnClass<T = object> = (target: AnyClass<T>, context?: unknown) => void;
+
+type Flags<Nullable, Optional> = { nullable?: Nullable; optional?: Optional };
+type OrNull<Nullable> = true extends Nullable ? null : never;
+type MayBeUnset<Optional> = [Optional] extends [true] ? true : boolean;
+
+/** A nested class is built from its default, so the default is input for it. */
+type DefaultOf<Type> = Type extends () => Class ? unknown : Frozen<ValueOf<Type>>;
+
+/** Binds a class to a table or a view. */
+export function Table(name: string, options: TableOptions = {}): OnClass {
+  return (target) => {
+    declarationsFor(target).table = { ...options, name };
+  };
+}
+
+/** Declares a property that is filled from a column, or from a key of loose input. */
+export function Column<Type extends ColumnType, Nullable extends boolean = false, Optional extends boolean = false>(
+  type: Type,
+  options?: ColumnOptions<NoInfer<DefaultOf<Type> | OrNull<Nullable>>> & Flags<Nullable, Optional>,
+): MemberDecorator<Gives<ValueOf<Type>, NoInfer<Nullable>, MayBeUnset<NoInfer<Optional>>>>;
+/** The same, with the type inferred under `emitDecoratorMetadata`. */
+export function Column<Nullable extends boolean = false, Optional extends boolean = false>(
+  options?: object & ColumnOptions & Flags<Nullable, Optional>,
+): MemberDecorator<Gives<unknown, NoInfer<Nullable>, MayBeUnset<NoInfer<Optional>>>>;
+export function Column(first?: ColumnType | ColumnOptions, second?: ColumnOptions): MemberDecorator {
+  return isColumnType(first)
+    ? memberDecorator({ kind: 'column', type: first, options: second ?? {} })
+    : memberDecorator({ kind: 'column', type: undefined, options: first ?? second ?? {} });
+}
+
+/** The row that `keys`, properties of this class, point at. */
+export function BelongsTo<T extends object>(
+  target: () => Class<T>,
+  keys: Keys,
+  options: BelongsToOptions = {},
+): MemberDecorator<Gives<T, boolean, true>> {
+  return memberDecorator({ kind: 'belongsTo', target, keys, options });
+}
+
+/** The one row whose `keys`, properties of the other class, point here. */
+export function HasOne<T extends object>(
+  target: () => Class<T>,
+  keys: Keys,
+  options: RelationOptions = {},
+): MemberDecorator<Gives<T, boolean, true>> {
+  return memberDecorator({ kind: 'hasOne', target, keys, options });
+}
+
+/** The rows whose `keys`, properties of the other class, point here. */
+export function HasMany<T extends object>(
+  target: () => Class<T>,
+  keys: Keys,
+  options: RelationOptions = {},
+): MemberDecorator<Gives<T[], boolean, true>> {
+  return memberDecorator({ kind: 'hasMany', target, keys, options });
+}
+
+/** The rows linked to this one through a join table. */
+export function ManyToMany<T extends object>(
+  target: () => Class<T>,
+  options: ManyToManyOptions,
+): MemberDecorator<Gives<T[], boolean, true>> {
+  return memberDecorator({ kind: 'manyToMany', target, keys: [], options: options ?? {} });
+}
+
+/** Gives each instance its own `new Target(...args)`. The property is not a column, and input never writes it. */
+export function Instantiate(target: () => Class, ...args: unknown[]): MemberDecorator {
+  return memberDecorator({ kind: 'fresh', target, args });
+}
+
+/** Declares how a class reads loose input: its policy, its loader and its hooks. */
+export function Hydration<T extends object = object, Context = unknown>(
+  options: HydrationOptions<T, Context>,
+): OnClass<T> {
+  return (target) => {
+    const own = declarationsFor(target);
+    own.policy = { ...own.policy, ...(options as HydrationOptions) };
+  };
+}
+
+type AllReadonly<T> = [MutableKeys<T>] extends [never] ? unknown : { 'these must be readonly': MutableKeys<T> };
+
+/** Freezes every instance deeply. It compiles only on a class whose properties are `readonly`. */
+export function Immutable(): <C extends AnyClass>(target: C & AllReadonly<InstanceType<C>>, context?: unknown) => void {
+  return (target) => {
+    declarationsFor(target).immutable = true;
+  };
+}

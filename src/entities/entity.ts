@@ -1,0 +1,105 @@
+import { describe } from '../errors/describe';
+import { DeclarationError, UsageError } from '../errors/rowbound-error';
+import { suggest } from '../errors/suggest';
+import type { Class, ValueType } from './column-types';
+import type { FreshDeclaration, RelationDeclaration } from './declarations';
+import type { ColumnOptions, HydrationOptions, Role, TableOptions } from './options';
+
+/** What resolving works out about a class. It is plain data, and is what the cache stores. */
+export interface Resolution {
+  /** Each column's property and name, in order. */
+  columns: [property: string, name: string][];
+  /** Each relation's property, with the key properties on this class and on the other. */
+  relations: [property: string, own: string[], other: string[]][];
+}
+
+export interface ColumnMeta extends Readonly<ColumnOptions> {
+  /** Its place among the entity's columns. */
+  readonly position: number;
+  readonly property: string;
+  readonly name: string;
+  readonly type: ValueType;
+  /** It is secret, or nests a class that has a secret. */
+  readonly holdsSecret?: boolean;
+}
+
+export interface TableName {
+  readonly name: string;
+  readonly schema?: string;
+}
+
+export interface JoinTable extends TableName {
+  readonly from: readonly string[];
+  readonly to: readonly string[];
+}
+
+export interface RelationMeta {
+  readonly kind: RelationDeclaration['kind'];
+  readonly property: string;
+  readonly many: boolean;
+  readonly target: Entity;
+  /** The columns of this entity, and those of the target, that hold the key. */
+  readonly own: readonly ColumnMeta[];
+  readonly other: readonly ColumnMeta[];
+  readonly through?: JoinTable;
+  readonly options: RelationDeclaration['options'];
+}
+
+/** A resolution bound to its live class, whose functions it uses. */
+export interface Entity {
+  /** Tells entities apart in cache keys, since names may collide. */
+  readonly id: number;
+  readonly target: Class;
+  readonly name: string;
+  readonly table?: TableName & Readonly<TableOptions>;
+  readonly columns: readonly ColumnMeta[];
+  readonly byProperty: ReadonlyMap<string, ColumnMeta>;
+  readonly primary: readonly ColumnMeta[];
+  readonly roles: Readonly<Partial<Record<Role, ColumnMeta>>>;
+  readonly relations: ReadonlyMap<string, RelationMeta>;
+  readonly fresh: ReadonlyMap<string, FreshDeclaration>;
+  readonly policy: Readonly<HydrationOptions>;
+  readonly immutable: boolean;
+  readonly hasSecrets: boolean;
+}
+
+export function tableOf(entity: Entity): NonNullable<Entity['table']> {
+  if (entity.table) return entity.table;
+  throw new DeclarationError(`${entity.name} has no table. Annotate the class with @Table('its_name').`);
+}
+
+/** The column behind a property that a caller named in `place`. */
+export function columnOf(entity: Entity, property: unknown, place: string): ColumnMeta {
+  const column = entity.byProperty.get(property as string);
+  if (column) return column;
+  const named = entity.columns.find(({ name }) => name === property);
+  const advice = entity.relations.has(property as string)
+    ? 'It is a relation, not a column.'
+    : suggest(named?.property ?? property, entity.byProperty.keys());
+  throw new UsageError(`${entity.name} has no property ${describe(property)} for \`${place}\`. ${advice}`);
+}
+
+export function relationOf(entity: Entity, property: unknown): RelationMeta {
+  const relation = entity.relations.get(property as string);
+  if (relation) return relation;
+  throw new UsageError(
+    `${entity.name} has no relation ${describe(property)}. ${suggest(property, entity.relations.keys())}`,
+  );
+}
+
+export function primaryOf(entity: Entity, purpose: string): readonly ColumnMeta[] {
+  if (entity.primary.length > 0) return entity.primary;
+  throw new DeclarationError(`${purpose} needs a primary key, and ${entity.name} has none. Mark it \`primary: true\`.`);
+}
+
+/** Whether something other than the caller provides the column's value when a row is inserted. */
+export function isFilledOnInsert(column: ColumnMeta): boolean {
+  return !!(column.generated || column.computed || column.role) || column.dbDefault !== undefined;
+}
+
+/** The kind of value that the database holds for a column. */
+export function storedKind({ type, stored }: Pick<ColumnMeta, 'type' | 'stored'>): ValueType['kind'] {
+  if (type.kind === 'codec') return type.codec.stored;
+  if (type.kind === 'schema') return stored ?? 'schema';
+  return type.kind === 'class' ? 'json' : type.kind;
+}

@@ -1,0 +1,35 @@
+import { loadFolder } from './cache-folder';
+import { match, serialize } from './cache-format';
+import type { Class } from './column-types';
+import { isAnnotated } from './declarations';
+import { reachableFrom, resolutionOf, resolvedClasses } from './registry';
+
+/** A list of classes, or a module that exports them, as `import * as entities` gives. */
+export type Classes = readonly Class[] | Readonly<Record<string, unknown>>;
+
+export function classesIn(classes: Classes): readonly Class[] {
+  return Array.isArray(classes) ? classes : Object.values(classes ?? {}).filter(isAnnotated);
+}
+
+/** The process-wide cache of what classes declare. */
+export const metadata = {
+  /** Checks and resolves classes now, with all that they nest or relate to. Otherwise each resolves on first use. */
+  resolve(...classes: Class[]): void {
+    for (const target of reachableFrom(classes)) resolutionOf(target);
+  },
+
+  /** A deterministic JSON text of the given classes, or of all that are resolved. */
+  serialize(classes: Classes = resolvedClasses()): string {
+    return serialize(classesIn(classes)).json;
+  },
+
+  /** Takes the classes' metadata from `serialize`, in place of resolving. Throws `StaleMetadataError`. */
+  restore(json: string, classes: Classes): void {
+    match(json, classesIn(classes)).apply();
+  },
+
+  /** Restores from the folder that `rowbound warmup` wrote, and uses its precompiled hydrators. */
+  load(folder: string, classes: Classes): void {
+    loadFolder(folder, classesIn(classes));
+  },
+};

@@ -1,0 +1,96 @@
+import { describe } from '../errors/describe';
+import { formatPath, HydrationError, type Issue } from '../errors/hydration-error';
+import { DeclarationError, MappingError, messageOf, StaleMetadataError, UsageError } from '../errors/rowbound-error';
+
+export const MAX_ISSUES = 100;
+export const MAX_DEPTH = 64;
+export const MAX_VALUES = 1_000_000;
+
+/**
+ * What a conversion returns in place of a value. Paths start out empty and grow on the way up,
+ * so that valid input never pays for tracking where it is.
+ */
+export class Failure {
+  constructor(
+    public issues: Issue[],
+    public cause?: unknown,
+  ) {}
+
+  get isFull(): boolean {
+    return this.issues.length >= MAX_ISSUES;
+  }
+
+  at(step: string | number): this {
+    for (const issue of this.issues) issue.path.unshift(step);
+    return this;
+  }
+
+  /** Drops everything that could quote the value. */
+  concealed(): this {
+    this.issues = [
+      { path: [], code: this.issues[0].code, message: 'the value is not valid. It is secret, so it is not shown.' },
+    ];
+    this.cause = undefined;
+    return this;
+  }
+
+  toError(subject: string): HydrationError {
+    const lines = this.issues.map(({ path, message }) =>
+      path.length > 0 ? `${formatPath(path)}: ${message}` : message,
+    );
+    if (this.isFull) lines.push(`Only the first ${MAX_ISSUES} issues are listed.`);
+    const detail = lines.length === 1 ? ` ${lines[0]}` : lines.map((line) => `\n  ${line}`).join('');
+    return new HydrationError(`${subject}:${detail}`, this.issues, { cause: this.cause });
+  }
+}
+
+/** Thrown, not returned: past a limit, the rest of the input is not worth visiting. */
+export class Overrun extends Failure {}
+
+export function fail(code: string, message: string): Failure {
+  return new Failure([{ path: [], code, message }]);
+}
+
+export function mismatch(expected: string, value: unknown, code = 'invalid_type', advice?: string): Failure {
+  return fail(code, `expected ${expected}, got ${describe(value)}.${advice ? ` ${advice}` : ''}`);
+}
+
+export function merge(into: Failure | undefined, failure: Failure): Failure {
+  if (!into) return failure;
+  into.issues.push(...failure.issues.slice(0, MAX_ISSUES - into.issues.length));
+  into.cause ??= failure.cause;
+  return into;
+}
+
+/** What users' own code threw, as a failure of the value that it was given. Mistakes in the program pass through. */
+export function failureFrom(error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  if ([DeclarationError, UsageError, MappingError, StaleMetadataError].some((kind) => error instanceof kind))
+    throw error;
+  if (error instanceof HydrationError) {
+    return new Failure(
+      error.issues.map((issue) => ({ ...issue, path: [...issue.path] })),
+      error.cause,
+    );
+  }
+  return new Failure([{ path: [], code: 'rejected', message: messageOf(error) }], error);
+}
+
+let visited = 0;
+
+/** Starts the count of one input's nested values. Hydration is synchronous, so one counter serves the process. */
+export function startCounting(): void {
+  visited = 0;
+}
+
+/** Accounts for `size` values at `depth`. The count stops input that shares references to blow up its size. */
+export function visit(depth: number, size: number): void {
+  if (depth > MAX_DEPTH) {
+    const message = `the input is cyclic, or nested more than ${MAX_DEPTH} levels deep. Flatten it, or break the cycle.`;
+    throw new Overrun([{ path: [], code: 'too_deep', message }]);
+  }
+  if ((visited += size) > MAX_VALUES) {
+    const message = `the input holds more than ${MAX_VALUES.toLocaleString('en-US')} nested values. Split it up.`;
+    throw new Overrun([{ path: [], code: 'too_large', message }]);
+  }
+}

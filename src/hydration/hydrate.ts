@@ -1,0 +1,142 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Class } from '../entities/column-types';
+import { columnOf } from '../entities/entity';
+import type { Input } from '../entities/options';
+import { entityOf } from '../entities/registry';
+import { describe } from '../errors/describe';
+import type { Issue } from '../errors/hydration-error';
+import { UsageError } from '../errors/rowbound-error';
+import { checkChoice, checkOptions } from '../errors/suggest';
+import { Failure, failureFrom, merge, mismatch, startCounting } from './failure';
+import { inputReader } from './input/input-reader';
+import type { InputReader } from './input/pipeline';
+import { INPUT, settingsFor, type HydrateOptions, type Options, type Property, type Settings } from './settings';
+
+export type Validation<T> = { ok: true; value: T } | { ok: false; issues: Issue[] };
+
+const OPTIONS = new Set<keyof Options>([
+  'defaults',
+  'unknown',
+  'unknownDefaults',
+  'limitToDefaults',
+  'cast',
+  'keys',
+  'loaders',
+  'filter',
+  'context',
+  'only',
+  'into',
+  'before',
+  'builder',
+  'hydrator',
+  'factory',
+  'mappers',
+]);
+
+function settingsOf(target: Class, given: object, base?: object): Settings {
+  checkOptions('Hydration', given, OPTIONS);
+  const options = given as Options;
+  const { only, loaders, into } = options;
+  checkChoice('`unknown`', options.unknown, ['ignore', 'keep', 'reject']);
+  checkChoice('`unknownDefaults`', options.unknownDefaults, ['ignore', 'keep']);
+  checkChoice('`keys`', options.keys, ['exact', 'loose']);
+  checkChoice('`cast`', options.cast, [true, false]);
+  if (only !== undefined && !Array.isArray(only))
+    throw new UsageError(`\`only\` takes a list of properties, got ${describe(only)}.`);
+  if (into !== undefined && !(into instanceof target)) {
+    throw new UsageError(`\`into\` takes an instance of ${target.name}, got ${describe(into)}.`);
+  }
+  if (only || loaders) {
+    const entity = entityOf(target);
+    if ((options.unknown ?? entity.policy.unknown) !== 'keep')
+      only?.forEach((property) => columnOf(entity, property, 'only'));
+    for (const property in loaders) columnOf(entity, property, 'loaders');
+  }
+  return settingsFor('input', options, false, base ?? into);
+}
+
+function attempt(target: Class, read: InputReader, input: unknown, settings: Settings): unknown {
+  startCounting();
+  try {
+    const { mappers, context } = settings.options;
+    return read(mappers === undefined ? input : mappers.inputFor(target, input, context), settings, 0);
+  } catch (error) {
+    return failureFrom(error);
+  }
+}
+
+function orThrow<T>(target: Class, result: unknown): T {
+  if (result instanceof Failure) throw result.toError(`Cannot hydrate ${target.name}`);
+  return result as T;
+}
+
+/** Makes a checked instance from an object, a Map, URLSearchParams or FormData. Throws `HydrationError`. */
+export function hydrate<T extends object, Context = unknown>(
+  target: Class<T>,
+  input: unknown,
+  options?: HydrateOptions<NoInfer<T>, Context>,
+): T {
+  const read = inputReader(target);
+  return orThrow(target, attempt(target, read, input, options === undefined ? INPUT : settingsOf(target, options)));
+}
+
+/** Hydrates each input. The error lists the issues of all of them, each path starting with its position. */
+export function hydrateMany<T extends object, Context = unknown>(
+  target: Class<T>,
+  inputs: Iterable<unknown>,
+  options?: Omit<HydrateOptions<NoInfer<T>, Context>, 'into'>,
+): T[] {
+  const read = inputReader(target);
+  const settings = options === undefined ? INPUT : settingsOf(target, options);
+  if (settings.base) throw new UsageError('hydrateMany has no option "into". Call hydrate for each instance.');
+  if (typeof inputs !== 'object' || !inputs?.[Symbol.iterator]) return orThrow(target, mismatch('a list', inputs));
+  const results: unknown[] = [];
+  let failure: Failure | undefined;
+  for (const input of inputs) {
+    const result = attempt(target, read, input, settings);
+    if (result instanceof Failure && (failure = merge(failure, result.at(results.length))).isFull) break;
+    results.push(result);
+  }
+  return orThrow(target, failure ?? results);
+}
+
+/** Like `hydrate`, but returns the issues in place of throwing them. */
+export function validate<T extends object, Context = unknown>(
+  target: Class<T>,
+  input: unknown,
+  options?: HydrateOptions<NoInfer<T>, Context>,
+): Validation<T> {
+  const read = inputReader(target);
+  const result = attempt(target, read, input, options === undefined ? INPUT : settingsOf(target, options));
+  return result instanceof Failure ? { ok: false, issues: result.issues } : { ok: true, value: result as T };
+}
+
+/** A new instance with some properties changed and checked. This is how an immutable instance is changed. */
+export function copyWith<T extends object, Context = unknown>(
+  instance: T,
+  changes: { readonly [K in Property<T>]?: T[K] | (T[K] extends object | null | undefined ? object : never) },
+  options?: Pick<HydrateOptions<NoInfer<T>, Context>, 'context' | 'cast' | 'factory'>,
+): T {
+  const target = instance?.constructor as Class;
+  const entity = entityOf(target);
+  const input = Object.entries(changes as Input).map(([key, value]) => [columnOf(entity, key, 'copyWith').name, value]);
+  const settings = settingsOf(target, options ?? {}, instance);
+  return orThrow(target, attempt(target, inputReader(target), Object.fromEntries(input), settings));
+}
+
+/** A class as a Standard Schema, for the libraries that take one. */
+export function standardSchema<T extends object, Context = unknown>(
+  target: Class<T>,
+  options?: Omit<HydrateOptions<NoInfer<T>, Context>, 'into'>,
+): StandardSchemaV1<unknown, T> {
+  return {
+    '~standard': {
+      version: 1,
+      vendor: 'rowbound',
+      validate(input) {
+        const result = validate(target, input, options);
+        return result.ok ? { value: result.value } : { issues: result.issues };
+      },
+    },
+  };
+}

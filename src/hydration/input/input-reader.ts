@@ -1,0 +1,66 @@
+import type { Class } from '../../entities/column-types';
+import type { Entity } from '../../entities/entity';
+import type { Input } from '../../entities/options';
+import { entityOf } from '../../entities/registry';
+import { compile } from '../compile';
+import { Failure, merge } from '../failure';
+import { makerFor, type Instance, type Maker } from '../maker';
+import type { Settings } from '../settings';
+import { fieldFor, type Field } from './field';
+import { inputSource } from './input-source';
+import { Keys, readKey } from './keys';
+import { runPipeline, type InputReader, type Parts } from './pipeline';
+
+interface Bindings {
+  Target: Class;
+  own: Maker;
+  fields: Field[];
+  pipeline(input: unknown, settings: Settings, depth: number): Instance | Failure;
+  Failure: typeof Failure;
+  merge: typeof merge;
+}
+
+function interpretedReader({ columns }: Entity, { fields, pipeline }: Bindings): InputReader {
+  return (input, settings, depth, maker) => {
+    if (!maker) return pipeline(input, settings, depth);
+    const values = columns.map(({ name }, at) =>
+      fields[at](readKey(input as Input, name), input as Input, settings, depth),
+    );
+    const failures = values.filter((value) => value instanceof Failure);
+    if (failures.length > 0) return failures.reduce(merge);
+    const instance = maker.make();
+    values.forEach((value, at) => value !== undefined && (instance[columns[at].property] = value));
+    return instance;
+  };
+}
+
+export function buildInputReader(entity: Entity, mayCompile = true): InputReader {
+  const keys = new Keys(entity);
+  const bindings: Bindings = {
+    Target: entity.target,
+    own: makerFor(entity),
+    fields: entity.columns.map((column) => fieldFor(column, keys)),
+    pipeline: (input, settings, depth) => runPipeline(parts, input, settings, depth),
+    Failure,
+    merge,
+  };
+  const factory = mayCompile ? compile<Bindings, InputReader>(entity.target, inputSource(entity)) : undefined;
+  const parts: Parts = {
+    entity,
+    keys,
+    maker: bindings.own,
+    read: factory?.(bindings) ?? interpretedReader(entity, bindings),
+  };
+  return parts.read;
+}
+
+const readers = new WeakMap<Class, InputReader>();
+
+export function inputReader(target: Class): InputReader {
+  let reader = readers.get(target);
+  if (reader === undefined) {
+    reader = buildInputReader(entityOf(target));
+    readers.set(target, reader);
+  }
+  return reader;
+}

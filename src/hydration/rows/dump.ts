@@ -1,0 +1,139 @@
+import { types } from 'node:util';
+import { classFrom, type Class, type ValueType } from '../../entities/column-types';
+import { isAnnotated } from '../../entities/declarations';
+import type { ColumnMeta } from '../../entities/entity';
+import type { ColumnOptions, Storage } from '../../entities/options';
+import { entityOf } from '../../entities/registry';
+import { fail, Failure, failureFrom, mismatch, startCounting } from '../failure';
+import { notNullable } from '../input/field';
+import { STORED, TYPED } from '../settings';
+import { toPlain } from '../to-plain';
+import { converterFor } from '../values/converters';
+import { DATETIME_FORMS } from '../values/dates';
+import { put } from '../values/plain-data';
+import { loaderFor } from './load';
+
+/** Checks a property's value and turns it into a statement's parameter, or a Failure. */
+export type Dump = (value: unknown) => unknown;
+
+/** The one form in which a database takes instants, or `'declared'` where each column's `storage` decides. */
+export type DatetimeForm = Storage | 'declared';
+
+function instanceJson(target: Class, instance: Record<string, unknown>): unknown {
+  if (!isAnnotated(target))
+    return types.isMap(instance) ? toPlain([...instance]) : toPlain(instance, { secrets: true });
+  const { columns, byProperty, policy } = entityOf(target);
+  const json: Record<string, unknown> = {};
+  if (policy.unknown === 'keep')
+    for (const key of Object.keys(instance)) if (!byProperty.has(key)) put(json, key, instance[key]);
+  for (const { name, property, type } of columns) put(json, name, jsonOf(type, instance[property]));
+  return json;
+}
+
+/** A checked value as it stands inside stored JSON. */
+function jsonOf(type: ValueType, value: unknown): unknown {
+  if (value === null || value === undefined) return value;
+  switch (type.kind) {
+    case 'array':
+      return (value as unknown[]).map((item) => jsonOf(type.item, item));
+    case 'class':
+      return instanceJson(classFrom(type.target), value as Record<string, unknown>);
+    case 'codec':
+      return jsonOf({ kind: type.codec.stored }, type.codec.dump(value));
+    case 'bigint':
+      return String(value);
+    default:
+      return value;
+  }
+}
+
+function bindable(value: unknown): unknown {
+  if (typeof value === 'boolean') return Number(value);
+  if (typeof value === 'string') return wellFormed(value);
+  if (typeof value === 'bigint' || Number.isFinite(value) || Buffer.isBuffer(value)) return value;
+  return mismatch(
+    'a string, number, boolean or Buffer',
+    value,
+    'invalid_type',
+    "Give the column a type, such as 'json'.",
+  );
+}
+
+function wellFormed(text: unknown): unknown {
+  if ((text as string).isWellFormed()) return text;
+  return fail(
+    'invalid_value',
+    'the text holds half of a surrogate pair, which no database can store. Mend it with toWellFormed().',
+  );
+}
+
+function checkedThenEncoded(type: ValueType, options: ColumnOptions, form: DatetimeForm): Dump {
+  const convert = converterFor(type, options);
+  const encode = encoderFor(type, options, form);
+  return (value) => {
+    const checked = convert(value, TYPED, 0);
+    return checked instanceof Failure ? checked : encode(checked);
+  };
+}
+
+function encoderFor(type: ValueType, options: ColumnOptions, form: DatetimeForm): Dump {
+  switch (type.kind) {
+    case 'string':
+      return wellFormed;
+    case 'boolean':
+      return Number;
+    case 'any':
+      return bindable;
+    case 'datetime':
+      return DATETIME_FORMS[form === 'declared' ? (options.storage ?? 'text') : form] as Dump;
+    case 'date': {
+      const storage = form === 'declared' && options.storage;
+      return storage ? (day) => DATETIME_FORMS[storage](new Date(day as string)) : (day) => day;
+    }
+    case 'codec': {
+      const dumpStored = checkedThenEncoded({ kind: type.codec.stored }, options, form);
+      return (value) => dumpStored(type.codec.dump(value));
+    }
+    case 'schema': {
+      if (options.stored) return checkedThenEncoded({ kind: options.stored }, options, form);
+      const encodeDate = encoderFor({ kind: 'datetime' }, options, form);
+      return (value) => {
+        if (types.isDate(value)) return encodeDate(value);
+        return typeof value === 'object' && !Buffer.isBuffer(value) ? JSON.stringify(value) : bindable(value);
+      };
+    }
+    case 'json':
+    case 'array':
+    case 'class':
+      return (value) => JSON.stringify(jsonOf(type, value));
+    default:
+      return (value) => value;
+  }
+}
+
+/** The types whose stored form depends on users' code, which may not be able to read it again. */
+const UNPROVEN = new Set(['schema', 'class', 'array']);
+
+export function dumperFor(column: ColumnMeta, form: DatetimeForm): Dump {
+  const dump = checkedThenEncoded(column.type, column, form);
+  const reload = UNPROVEN.has(column.type.kind) ? loaderFor(column, STORED) : undefined;
+  const attempt = (value: unknown): unknown => {
+    startCounting();
+    try {
+      const stored = dump(value);
+      const again = stored instanceof Failure ? undefined : reload?.(stored);
+      if (!(again instanceof Failure)) return stored;
+      return fail(
+        'invalid_value',
+        `once stored, it could not be read back: ${again.issues[0].message} Use a codec for it.`,
+      );
+    } catch (error) {
+      return failureFrom(error);
+    }
+  };
+  return (value) => {
+    if (value === null) return column.nullable ? null : notNullable();
+    const stored = attempt(value);
+    return column.secret && stored instanceof Failure ? stored.concealed() : stored;
+  };
+}

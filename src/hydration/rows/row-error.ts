@@ -1,0 +1,69 @@
+import { tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
+import { describe } from '../../errors/describe';
+import { formatPath, HydrationError } from '../../errors/hydration-error';
+import { Failure, merge } from '../failure';
+import type { Load } from './load';
+
+export const SECRET = '[secret]';
+
+/** A row's primary key, by column name. `row` holds the values of `columns`. */
+export function keyOfRow(
+  entity: Entity,
+  columns: readonly ColumnMeta[],
+  row: readonly unknown[],
+): Record<string, unknown> {
+  return Object.fromEntries(
+    entity.primary
+      .filter((column) => row[columns.indexOf(column)] !== undefined)
+      .map((column) => [column.name, column.secret ? SECRET : row[columns.indexOf(column)]]),
+  );
+}
+
+export function describeKey(key: Record<string, unknown>): string {
+  return Object.entries(key)
+    .map(([name, value]) => `${name} = ${describe(value)}`)
+    .join(', ');
+}
+
+function remedyFor(column: ColumnMeta, stored: unknown, { issues }: Failure): string {
+  if (issues[0].path.length > 0 || column.secret) return 'Correct the row, or the declaration.';
+  if (stored === null) return 'Correct the row, or declare the column `nullable: true`.';
+  if (column.type.kind === 'enum') return 'Correct the row, or add the value to the enum.';
+  if (issues[0].code === 'out_of_range') return 'Correct the row, or the declaration.';
+  return `Correct the row, or declare the column as '${Buffer.isBuffer(stored) ? 'bytes' : 'string'}'.`;
+}
+
+/** Loads a row again, this time to report all that is wrong with it. */
+export function rowError(
+  entity: Entity,
+  columns: readonly ColumnMeta[],
+  loaders: readonly Load[],
+  row: readonly unknown[],
+): HydrationError {
+  const table = tableOf(entity).name;
+  const key = keyOfRow(entity, columns, row);
+  const where = describeKey(key) && ` (${describeKey(key)})`;
+  const paragraphs: string[] = [];
+  let all: Failure | undefined;
+  let first: ColumnMeta | undefined;
+  loaders.forEach((load, at) => {
+    const column = columns[at];
+    const failure = load(row[at]);
+    if (!(failure instanceof Failure)) return;
+    if (column.secret && row[at] !== null) failure.concealed();
+    const remedy = remedyFor(column, row[at], failure);
+    const [{ path, message }] = failure.at(column.property).issues;
+    paragraphs.push(
+      `Cannot load ${entity.name}.${formatPath(path)} from ${table}.${column.name}${where}: ${message}\n${remedy}`,
+    );
+    all = merge(all, failure);
+    first ??= column;
+  });
+  const message =
+    paragraphs.join('\n') ||
+    `Cannot load ${entity.name} from ${table}${where}: a codec failed, but not when tried again.`;
+  return new HydrationError(message, all?.issues ?? [], {
+    row: { table, column: (first ?? columns[0]).name, key },
+    cause: all?.cause,
+  });
+}

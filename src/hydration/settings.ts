@@ -1,0 +1,99 @@
+import type { AnyFunction } from '../entities/markers';
+import type { Input, InputPolicy, Loader, ProcessorFactory, Processors } from '../entities/options';
+import type { Mappers } from './mappers';
+
+/** The names of a class's properties, without its methods. */
+export type Property<T> = { [K in keyof T]-?: 0 extends 1 & T[K] ? K : T[K] extends AnyFunction ? never : K }[keyof T] &
+  string;
+
+export interface HydrateOptions<T = object, Context = unknown> extends InputPolicy, Processors<T, Context> {
+  /** Values for missing keys, by property. They go over the declared defaults. */
+  defaults?: Input;
+  /** Loaders that replace the declared ones. */
+  loaders?: { readonly [K in Property<T>]?: Loader<Context> };
+  /** Sees every input value after its loader, in nested objects too, and returns the value to use. */
+  filter?(value: unknown, property: string): unknown;
+  /** Handed to loaders, rules, hooks and processors. */
+  context?: Context;
+  /** The only properties that the input may set. */
+  only?: readonly Property<T>[];
+  /** An instance to update. It changes only if everything is valid. */
+  into?: T;
+  /** Finds a class's processors, in place of those it declares. */
+  factory?: ProcessorFactory<Context>;
+  /** The registry that maps other types to this class. */
+  mappers?: Mappers<Context>;
+}
+
+/** What an `onReady` method receives. */
+export interface Ready<Context = unknown> {
+  /** A frozen copy of the input, or of the row by column name. */
+  readonly input: Input;
+  /** The declared defaults under those of the call. */
+  readonly defaults: Input;
+  readonly options: Readonly<HydrateOptions<object, Context>>;
+  readonly context: Context;
+}
+
+/** The options as the engine reads them, with no class in mind. */
+export type Options = Omit<HydrateOptions, 'loaders' | 'only'> & {
+  loaders?: Readonly<Record<string, Loader | undefined>>;
+  only?: readonly string[];
+};
+
+/**
+ * Where values come from. Loaders, rules and `before` hooks are for loose `input` alone: a `typed` value (an instance,
+ * or a write) and a `stored` one have been through them already.
+ */
+export type Source = 'input' | 'typed' | 'stored';
+
+/** The circumstances of hydrating one object. */
+export interface Settings {
+  readonly source: Source;
+  readonly options: Options;
+  readonly cast: boolean;
+  /** Every instance made is to be frozen. */
+  readonly frozen: boolean;
+  /** The instance whose values stand in for missing keys. */
+  readonly base: object | undefined;
+  /** A value that already has its type needs no more than its inline test. */
+  readonly direct: boolean;
+  /** Reading and constructing is all there is to do. */
+  readonly simple: boolean;
+  /** The settings of nested objects. */
+  readonly nested: Settings;
+}
+
+export function settingsFor(source: Source, options: Options, frozen = false, base?: object): Settings {
+  const { unknown, keys, cast, filter, context, factory, defaults, loaders, only, limitToDefaults } = options;
+  const hasOwn = !!(
+    base ||
+    defaults ||
+    loaders ||
+    only ||
+    limitToDefaults ||
+    options.before ||
+    options.builder ||
+    options.hydrator
+  );
+  const settings = {
+    source,
+    options,
+    cast: cast ?? true,
+    frozen,
+    base,
+    direct: !(filter || loaders || only),
+    simple: !(hasOwn || frozen || factory || keys === 'loose' || (unknown && unknown !== 'ignore')),
+    nested: undefined as unknown as Settings,
+  };
+  settings.nested = hasOwn ? settingsFor(source, { unknown, keys, cast, filter, context, factory }, frozen) : settings;
+  return settings;
+}
+
+export const INPUT = settingsFor('input', {});
+export const TYPED = settingsFor('typed', {});
+export const STORED = settingsFor('stored', {});
+export const STORED_FROZEN = settingsFor('stored', {}, true);
+
+/** Converts a value that is neither null nor undefined. Returns a Failure when it cannot. */
+export type Convert = (value: unknown, settings: Settings, depth: number) => unknown;

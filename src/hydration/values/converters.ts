@@ -1,0 +1,167 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { classFrom, type Class, type Codec, type ValueType } from '../../entities/column-types';
+import { isAnnotated } from '../../entities/declarations';
+import { isPlainObject } from '../../entities/formats';
+import type { ColumnOptions } from '../../entities/options';
+import { DeclarationError } from '../../errors/rowbound-error';
+import { transformToInstance, usesClassTransformer } from '../class-transformer';
+import { Failure, failureFrom, MAX_ISSUES, merge, mismatch, Overrun, visit } from '../failure';
+import { inputReader } from '../input/input-reader';
+import { settingsFor, type Convert } from '../settings';
+import { checkJson, copyData, freezeInstance } from './plain-data';
+import { enumMatcher, SCALARS } from './scalars';
+
+/** Turns what was thrown below `step` into a failure at that step. An overrun keeps flying. */
+export function caughtAt(error: unknown, step: string | number): Failure {
+  if (error instanceof Overrun) throw error.at(step);
+  return failureFrom(error).at(step);
+}
+
+function arrayConverter(convert: Convert, nullableItems: boolean): Convert {
+  return (value, settings, depth) => {
+    if (!Array.isArray(value)) return mismatch('an array', value);
+    visit(depth, value.length);
+    const items: unknown[] = [];
+    let failure: Failure | undefined;
+    for (let at = 0; at < value.length; at++) {
+      let item: unknown = value[at];
+      try {
+        if (item !== null && item !== undefined) item = convert(item, settings, depth + 1);
+        else if (item === undefined || !nullableItems) item = mismatch('an item', item, 'not_nullable');
+        if (item instanceof Failure) item.at(at);
+      } catch (error) {
+        item = caughtAt(error, at);
+      }
+      if (!(item instanceof Failure)) items.push(item);
+      else if ((failure = merge(failure, item)).isFull) break;
+    }
+    return failure ?? items;
+  };
+}
+
+function annotatedConverter(target: Class): Convert {
+  const read = inputReader(target);
+  return (value, { nested }, depth) => {
+    visit(depth, 1);
+    if (!(value instanceof target)) return read(value, nested, depth + 1);
+    const { source, options, frozen } = nested;
+    const typed = source === 'input' ? settingsFor('typed', { context: options.context }, frozen) : nested;
+    return inputReader(value.constructor as Class)(value, typed, depth + 1);
+  };
+}
+
+/** Freezes what class-transformer built, down to the instances that it nested. */
+function freezeTree(value: unknown, foreign: ReadonlySet<unknown>, depth: number): void {
+  if (typeof value !== 'object' || value === null || foreign.has(value) || ArrayBuffer.isView(value)) return;
+  visit(depth, 1);
+  for (const member of Object.values(value)) freezeTree(member, foreign, depth + 1);
+  Object.freeze(value);
+}
+
+function instancesIn(data: unknown): unknown[] {
+  if (Array.isArray(data) || isPlainObject(data)) return Object.values(data).flatMap(instancesIn);
+  return typeof data === 'object' ? [data] : [];
+}
+
+function foreignConverter(target: Class): Convert {
+  const isTransformed = usesClassTransformer(target);
+  return (value, { frozen, cast }, depth) => {
+    if (value instanceof target) return value;
+    if (!cast) return mismatch(`an instance of ${target.name}`, value);
+    const data = copyData(value, false, depth);
+    if (!isTransformed) {
+      const instance = new (target as new (value: unknown) => object)(data);
+      return frozen ? freezeInstance(instance) : instance;
+    }
+    if (!isPlainObject(data)) return mismatch('an object', value);
+    const instance = transformToInstance(target, data);
+    if (frozen) freezeTree(instance, new Set(instancesIn(data)), depth);
+    return instance;
+  };
+}
+
+/** Waits for the first value, since a class may nest itself. */
+function classConverter(thunk: () => Class): Convert {
+  let convert: Convert | undefined;
+  return (value, settings, depth) => {
+    if (!convert) {
+      const target = classFrom(thunk);
+      convert = isAnnotated(target) ? annotatedConverter(target) : foreignConverter(target);
+    }
+    return convert(value, settings, depth);
+  };
+}
+
+function codecConverter(codec: Codec<unknown>, options: ColumnOptions): Convert {
+  const convertStored = converterFor({ kind: codec.stored }, options);
+  return (value, settings, depth) => {
+    if (settings.source !== 'stored' && codec.is(value)) return value;
+    if (!settings.cast) return mismatch("a value of the codec's type", value);
+    const stored = convertStored(value, settings, depth);
+    return stored instanceof Failure ? stored : loadThrough(codec, stored);
+  };
+}
+
+export function loadThrough(codec: Codec<unknown>, stored: unknown): unknown {
+  const value = codec.load(stored);
+  return codec.is(value) ? value : mismatch('a value that the codec can load', stored, 'invalid_value');
+}
+
+function schemaConverter(schema: StandardSchemaV1): Convert {
+  return (value, _settings, depth) => {
+    // The copy applies the limits on size and nesting, which a schema does not know.
+    const result = schema['~standard'].validate(copyData(value, false, depth));
+    if ('then' in result) {
+      Promise.resolve(result).catch(() => undefined);
+      throw new DeclarationError(
+        'A column has an asynchronous schema, but hydration is synchronous. Check that rule afterwards.',
+      );
+    }
+    if (!result.issues) return result.value;
+    return new Failure(
+      result.issues.slice(0, MAX_ISSUES).map(({ path = [], message }) => ({
+        path: path
+          .map((step) => (typeof step === 'object' ? step.key : step))
+          .map((key) => (typeof key === 'number' ? key : String(key))),
+        code: 'invalid_value',
+        message,
+      })),
+    );
+  };
+}
+
+/** The conversion of a type's values, be they loose input, a write, or the contents of stored JSON. */
+export function converterFor(type: ValueType, options: ColumnOptions): Convert {
+  switch (type.kind) {
+    case 'any':
+      return (value) => value;
+    case 'json':
+      return (value, { source }, depth) => (source === 'stored' ? value : checkJson(value, depth));
+    case 'enum': {
+      const match = enumMatcher(type.values);
+      return (value, { cast }) => match(value, cast);
+    }
+    case 'array':
+      return arrayConverter(converterFor(type.item, options), type.nullableItems);
+    case 'class':
+      return classConverter(type.target);
+    case 'instance':
+      return (value) => {
+        const target = classFrom(type.target);
+        return value instanceof target ? value : mismatch(`an instance of ${target.name}`, value);
+      };
+    case 'codec':
+      return codecConverter(type.codec, options);
+    case 'schema':
+      return schemaConverter(type.schema);
+    default: {
+      const { expected, is, cast } = SCALARS[type.kind];
+      return (value, settings) => {
+        if (settings.cast) return cast(value, options);
+        const checked = is(value) ? cast(value, options) : mismatch(expected, value);
+        if (typeof value !== 'string' || checked === value || checked instanceof Failure) return checked;
+        return mismatch(`${expected} in its exact form`, value, 'invalid_value');
+      };
+    }
+  }
+}

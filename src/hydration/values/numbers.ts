@@ -1,0 +1,112 @@
+import type { ColumnOptions } from '../../entities/options';
+import { mismatch, type Failure } from '../failure';
+
+const WHOLE = /^[+-]?\d+(?:\.0*)?$/;
+const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
+const WITH_COMMA = /^[+-]?[\d.]*,[\d.,]*$/;
+
+/** Longer text is not parsed: the time that BigInt takes grows faster than the length. */
+const MAX_DIGITS = 1000;
+
+const numberText = (value: unknown): string =>
+  typeof value === 'string' && value.length <= MAX_DIGITS ? value.trim() : '';
+
+function notANumber(expected: string, value: unknown): Failure {
+  if (!WITH_COMMA.test(numberText(value))) return mismatch(expected, value);
+  const advice =
+    'A comma is ambiguous: it may mark decimals or thousands. Use a point and no separators, as in 1000.5.';
+  return mismatch(expected, value, 'ambiguous', advice);
+}
+
+export function castBigint(value: unknown): bigint | Failure {
+  if (typeof value === 'bigint') return value;
+  if (Number.isSafeInteger(value)) return BigInt(value as number);
+  if (Number.isInteger(value)) {
+    return mismatch('an integer', value, 'out_of_range', 'A number past 2^53 is not exact. Pass a bigint or a string.');
+  }
+  const text = numberText(value);
+  return WHOLE.test(text) ? BigInt(text.split('.')[0]) : notANumber('an integer', value);
+}
+
+export function castInt(value: unknown): number | Failure {
+  if (Number.isSafeInteger(value)) return value as number;
+  if (typeof value !== 'bigint' && !Number.isInteger(value) && !WHOLE.test(numberText(value))) {
+    return notANumber('an integer', value);
+  }
+  const number = Number(value);
+  if (Number.isSafeInteger(number)) return number + 0;
+  return mismatch('an integer within ±2^53', value, 'out_of_range', "The type 'bigint' holds larger ones.");
+}
+
+export function castFloat(value: unknown): number | Failure {
+  if (Number.isFinite(value)) return value as number;
+  const text = typeof value === 'bigint' ? String(value) : numberText(value);
+  const parts = NUMBER.exec(text);
+  if (!parts) return notANumber('a number', value);
+  const number = Number(text);
+  const isLost =
+    !Number.isFinite(number) ||
+    (number === 0 && /[1-9]/.test(parts[2] + (parts[3] ?? ''))) ||
+    (!Number.isSafeInteger(number) && WHOLE.test(text) && castDecimal(number, {}) !== String(castBigint(text)));
+  return isLost
+    ? mismatch('a number that a double can hold', value, 'out_of_range', "The type 'decimal' holds it.")
+    : number;
+}
+
+export function checkNumeric(value: unknown): number | string | Failure {
+  return Number.isFinite(value) || NUMBER.test(numberText(value))
+    ? (value as number | string)
+    : notANumber('a number', value);
+}
+
+/** Digits with no exponent, no plus sign and no leading zeros, with exactly `scale` digits after the point. */
+export function castDecimal(value: unknown, { scale, precision }: ColumnOptions): string | Failure {
+  const parts = NUMBER.exec(typeof value === 'number' || typeof value === 'bigint' ? String(value) : numberText(value));
+  if (!parts) return notANumber('a decimal number', value);
+  let [whole, fraction] = [parts[2], parts[3] ?? ''];
+  if (parts[4] !== undefined) {
+    const point = whole.length + Number(parts[4]);
+    const digits = '0'.repeat(Math.max(0, -point)) + (whole + fraction).padEnd(point, '0');
+    [whole, fraction] = [digits.slice(0, Math.max(0, point)), digits.slice(Math.max(0, point))];
+  }
+  whole = whole.replace(/^0+/, '');
+  if (scale !== undefined) {
+    if (/[1-9]/.test(fraction.slice(scale))) {
+      return mismatch(`a decimal with at most ${scale} digits after the point`, value, 'out_of_range');
+    }
+    fraction = fraction.slice(0, scale).padEnd(scale, '0');
+  }
+  if (precision !== undefined && whole.length > precision - (scale ?? 0)) {
+    return mismatch(
+      `a decimal with at most ${precision - (scale ?? 0)} digits before the point`,
+      value,
+      'out_of_range',
+    );
+  }
+  const sign = parts[1] === '-' && /[1-9]/.test(whole + fraction) ? '-' : '';
+  return `${sign}${whole || '0'}${fraction && `.${fraction}`}`;
+}
+
+/** Reads a stored decimal, which is a double on SQLite and text elsewhere. */
+export function decimalLoader({ scale }: ColumnOptions): (stored: unknown) => string | Failure {
+  const options = { scale };
+  const general = (stored: unknown): string | Failure => {
+    // A double has 15 reliable digits. Past those is the noise of binary arithmetic, as in 0.1 + 0.2.
+    const isNoisy = typeof stored === 'number' && scale !== undefined && !Number.isInteger(stored);
+    const exact = castDecimal(stored, options);
+    return isNoisy && typeof exact !== 'string' ? castDecimal(Number(stored.toPrecision(15)), options) : exact;
+  };
+  if (scale === undefined || scale < 1 || scale > 6) return general;
+  const unit = 10 ** scale;
+  const canonical = new RegExp(`^(?:0|-?[1-9]\\d*)\\.\\d{${scale}}$`);
+  return (stored) => {
+    if (typeof stored === 'string')
+      return stored.length <= MAX_DIGITS && canonical.test(stored) ? stored : general(stored);
+    if (typeof stored !== 'number') return general(stored);
+    const units = Math.round(stored * unit);
+    if (units / unit !== stored || Math.abs(units) >= 1e15) return general(stored);
+    const text = `${stored}`;
+    if (units % 10 !== 0) return text;
+    return Number.isInteger(stored) ? `${text}.${'0'.repeat(scale)}` : text.padEnd(text.indexOf('.') + 1 + scale, '0');
+  };
+}

@@ -1,0 +1,87 @@
+import { storedKind, type ColumnMeta } from '../../entities/entity';
+import type { Abilities, Dialect } from '../dialect';
+import type { Session } from '../session';
+import { discard, isTextEnum, likePattern, lockWait, quoteWith, windowClause } from '../standard-sql';
+import { mysqlDriver, serverOf } from './driver';
+import { diagnoseMysql } from './errors';
+import { listParams, listSql } from './lists';
+
+/** These travel as text, which MySQL would compare with a number as a double. */
+const EXACT_TYPES: Record<string, string | undefined> = { bigint: 'decimal(65, 0)', decimal: 'decimal(65, 30)' };
+
+function operand(column: ColumnMeta, placeholder: string): string {
+  const type = EXACT_TYPES[storedKind(column)];
+  return type ? `cast(${placeholder} as ${type})` : placeholder;
+}
+
+const known = new WeakMap<object, Abilities>();
+
+/** MariaDB has INSERT … RETURNING from 10.5. knex's `version` setting overrides what the server says it is. */
+async function abilities(session: Session): Promise<Abilities> {
+  const { config } = session.knex.client;
+  if (!known.has(config)) {
+    const { version, keyStep } = await session.withConnection(serverOf);
+    const [major, minor] = String(config.version ?? version)
+      .split('.')
+      .map(Number);
+    const insertReturns = version.includes('MariaDB') && (major > 10 || (major === 10 && minor >= 5));
+    known.set(config, { insertReturns, updateReturns: false, targetsConflicts: false, keyStep });
+  }
+  return known.get(config)!;
+}
+
+export const mysql: Dialect = {
+  name: 'mysql',
+  driver: mysqlDriver,
+  datetimeForm: 'text',
+  insertParameters: 10_000,
+  hasDefaultKeyword: true,
+  readsWhileWriting: false,
+  hasIsolationLevels: true,
+  noValues: '() values ()',
+
+  quote: quoteWith('`'),
+  placeholder: () => '?',
+  operand,
+  comparable: (column, sql) => (isTextEnum(column) ? `convert(${sql} using utf8mb4) collate utf8mb4_bin` : sql),
+  exact: (column, sql) => (storedKind(column) === 'float' ? `${sql} + 0e0` : undefined),
+  orderTerm(sql, descending, nulls) {
+    const term = `${sql} ${descending ? 'desc' : 'asc'}`;
+    // NULL is the smallest value here, and there is no NULLS FIRST or LAST.
+    return !nulls || (nulls === 'last') === descending
+      ? term
+      : `${sql} is null ${nulls === 'last' ? 'asc' : 'desc'}, ${term}`;
+  },
+  sameStructure: (_column, sql, placeholder) => `json_extract(${sql}, '$') = json_extract(${placeholder}, '$')`,
+  list: listParams,
+  inList: (column, sql, shape, bind) =>
+    `${sql} in (${listSql(shape, storedKind(column) in EXACT_TYPES, () => operand(column, bind()))})`,
+  pattern: likePattern,
+  matches(sql, placeholder, ignoreCase) {
+    const exactly = (text: string): string =>
+      `${ignoreCase ? 'lower' : ''}(convert(${text} using utf8mb4)) collate utf8mb4_bin`;
+    return `${exactly(sql)} like ${exactly(placeholder)} escape '!'`;
+  },
+  // A number would travel as a double, which MySQL 8 refuses as a limit.
+  rowCount: String,
+  window: (limit = '18446744073709551615', offset) => windowClause(limit, offset),
+  // `lock in share mode` is the spelling that both servers know.
+  lock: (lock) => (lock.mode === 'update' ? ` for update${lockWait(lock)}` : ' lock in share mode'),
+  total: (_column, sql) => sql,
+  average: (sql) => `avg(${sql} + 0e0)`,
+  onConflict(keys, assignments) {
+    // The clause fires on any unique key, so a row that was hit through another one is left as it is.
+    const isSameRow = keys.map((key) => `${key} = values(${key})`).join(' and ');
+    const sets = assignments.map(
+      ([column, value]) => `${column} = if(${isSameRow}, ${value ?? `values(${column})`}, ${column})`,
+    );
+    return ` on duplicate key update ${sets.join(', ')}`;
+  },
+  // Not `insert ignore`, which would also swallow a foreign key's complaint.
+  ignoreConflicts: (column) => ` on duplicate key update ${column} = ${column}`,
+
+  abilities,
+  diagnose: diagnoseMysql,
+  undoneBy: (error) => (['serialization', 'lost'].includes(diagnoseMysql(error).kind) ? 'transaction' : 'statement'),
+  recover: discard,
+};

@@ -1,0 +1,175 @@
+import type { EventEmitter } from 'node:events';
+import { LRUCache } from 'lru-cache';
+import type { Row } from '../../hydration/rows/row-reader';
+import type { Connection, Driver, Result, Statement } from '../dialect';
+import { feed } from '../standard-sql';
+import { withLongLists } from './lists';
+
+interface Field {
+  name: string;
+  columnType: number;
+}
+
+type Reply = Row[] | { affectedRows: number; insertId: number | string };
+type Callback = (error: Error | null, reply: Reply, fields?: Field[]) => void;
+
+interface MysqlConnection extends Connection, EventEmitter {
+  config: { typeCast?: unknown };
+  stream: { destroy(): void };
+  query(options: object, values: unknown[], callback: Callback): unknown;
+  execute(options: object, values: unknown[], callback?: Callback): EventEmitter;
+  unprepare(options: object): unknown;
+  destroy(): void;
+}
+
+/** What is learnt about a connection on its first use. */
+export interface Server {
+  version: string;
+  keyStep: number;
+  isUtc: boolean;
+  /** The driver's options for each statement that is kept prepared. */
+  statements: LRUCache<string, object>;
+}
+
+const FLOAT = 4;
+const asRead = (_field: unknown, read: () => unknown): unknown => read();
+
+/** Given with each query, so that the connection's own settings neither affect us nor are affected. */
+function optionsFor(connection: MysqlConnection, sql: string): object {
+  return {
+    sql,
+    rowsAsArray: true,
+    nestTables: false,
+    namedPlaceholders: false,
+    supportBigNumbers: true,
+    bigNumberStrings: false,
+    decimalNumbers: false,
+    dateStrings: true,
+    jsonStrings: true,
+    typeCast: typeof connection.config.typeCast === 'function' ? asRead : true,
+  };
+}
+
+const servers = new WeakMap<Connection, Server>();
+
+export function serverOf(connection: Connection): Server | Promise<Server> {
+  const mysql = connection as MysqlConnection;
+  const sql =
+    "select version(), @@auto_increment_increment, if(@@time_zone = 'SYSTEM', @@system_time_zone, @@time_zone)";
+  return (
+    servers.get(connection) ??
+    new Promise((resolve, reject) => {
+      mysql.query(optionsFor(mysql, sql), [], (error, reply) => {
+        if (error) return reject(error);
+        const [[version, keyStep, zone]] = reply as [[string, number, string]];
+        // The server allows 16,382 statements in all by default, across 151 connections.
+        const statements = new LRUCache<string, object>({ max: 100, dispose: (options) => release(mysql, options) });
+        const server = {
+          version,
+          keyStep: Number(keyStep),
+          isUtc: /^(?:(?:Etc\/)?UTC|\+00:00)$/.test(zone),
+          statements,
+        };
+        servers.set(connection, server);
+        resolve(server);
+      });
+    })
+  );
+}
+
+function release(connection: MysqlConnection, options: object): void {
+  if (!connection.__knex__disposed) connection.unprepare(options);
+}
+
+/** TIMESTAMP columns follow the session's zone, which is the user's to keep. This sets it for one statement. */
+function inUtc(sql: string, { isUtc, version }: Server): string {
+  if (isUtc) return sql;
+  if (version.includes('MariaDB')) return `set statement time_zone = '+00:00' for ${sql}`;
+  return sql.replace(/^[\s(]*(?:select|insert|update|delete)\b/i, "$& /*+ SET_VAR(time_zone = '+00:00') */");
+}
+
+/** A FLOAT arrives widened, 0.1 as 0.10000000149. This is the shortest number that is the same FLOAT. */
+function shortestFloat(value: number): number {
+  for (let digits = 6; digits < 10; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return short;
+  }
+  return value;
+}
+
+function mendFloats(rows: Row[], fields: Field[]): Row[] {
+  for (let at = 0; at < fields.length; at++) {
+    if (fields[at].columnType !== FLOAT) continue;
+    for (const row of rows) if (row[at] !== null) row[at] = shortestFloat(row[at] as number);
+  }
+  return rows;
+}
+
+function send(
+  connection: MysqlConnection,
+  server: Server,
+  statement: Statement,
+  values: unknown[],
+  prepare: boolean,
+): Promise<Result> {
+  const isRaw = statement.method === 'raw';
+  const long = isRaw ? undefined : withLongLists(statement.sql, values);
+  const isKept = prepare && statement.reusable && !long;
+  let options = isKept ? server.statements.get(statement.sql) : undefined;
+  if (!options) {
+    options = optionsFor(connection, inUtc(long?.sql ?? statement.sql, server));
+    if (isKept) server.statements.set(statement.sql, options);
+  }
+  return new Promise((resolve, reject) => {
+    const done: Callback = (error, reply, fields = []) => {
+      if (!isKept && !isRaw && !(error as { fatal?: boolean } | null)?.fatal) release(connection, options);
+      if (error) reject(error);
+      else if (!Array.isArray(reply))
+        resolve({ rows: [], count: reply.affectedRows, insertId: reply.insertId, names: [] });
+      else
+        resolve({
+          rows: mendFloats(reply, fields),
+          count: reply.length,
+          names: isRaw ? fields.map(({ name }) => name) : undefined,
+        });
+    };
+    // Users' SQL goes the way knex sends it, so that its bindings mean the same.
+    if (isRaw) connection.query(options, values, done);
+    else connection.execute(options, long?.params ?? values, done);
+  });
+}
+
+export const mysqlDriver: Driver = {
+  run(connection: MysqlConnection, statement, values, prepare) {
+    const server = serverOf(connection);
+    if (server instanceof Promise) return server.then((known) => send(connection, known, statement, values, prepare));
+    return send(connection, server, statement, values, prepare);
+  },
+
+  async stream(connection: MysqlConnection, statement, values, sink) {
+    const { sql, params } = withLongLists(statement.sql, values) ?? { sql: statement.sql, params: values };
+    const options = optionsFor(connection, inUtc(sql, await serverOf(connection)));
+    let fields: Field[] = [];
+    let onLost!: (error: Error) => void;
+    try {
+      await new Promise<void>((resolve, reject) => {
+        const push = feed(connection, sink, () => {
+          connection.destroy();
+          connection.stream.destroy();
+          resolve();
+        });
+        // A command with no callback does not hear of a lost connection.
+        connection.once('error', (onLost = reject));
+        connection
+          .execute(options, params)
+          .on('fields', (described: Field[]) => (fields = described))
+          .on('result', (row: Row) => push(mendFloats([row], fields)[0]))
+          .on('error', reject)
+          .on('end', resolve);
+      });
+    } finally {
+      connection.off('error', onLost);
+      release(connection, options);
+    }
+  },
+};

@@ -1,0 +1,44 @@
+import type { Diagnosis } from '../dialect';
+import { isSocketFailure, namesIn } from '../standard-sql';
+
+interface MysqlError {
+  errno?: number;
+  code?: string;
+  fatal?: boolean;
+  message?: string;
+  sqlMessage?: string;
+}
+
+/** By error number, as the same number has different names in MySQL and MariaDB. */
+const KINDS: [Diagnosis['kind'], number[]][] = [
+  ['unique', [1062, 1586]],
+  ['foreignKey', [1216, 1217, 1451, 1452]],
+  ['notNull', [1048, 1364]],
+  ['check', [3819, 4025]],
+  ['serialization', [1213, 1020]],
+  ['lost', [1053, 1152, 1927, 2006, 2013, 4031]],
+];
+
+/** A missing table or column, a value out of range or too long, a lock that was not granted. */
+const QUOTE_NO_VALUES = new Set([1146, 1054, 1264, 1406, 1205]);
+
+const NAME = '`(?:[^`]|``)+`';
+const FOREIGN_KEY = new RegExp(`\\(${NAME}\\.(${NAME}), CONSTRAINT (${NAME}) FOREIGN KEY \\((.+?)\\) REFERENCES`, 's');
+
+function siteOf(kind: Diagnosis['kind'], text: string): Partial<Diagnosis> {
+  if (kind === 'unique') return { constraint: /for key '([^']+)'$/.exec(text)?.[1] };
+  if (kind === 'check') return { constraint: /constraint [`'](.+?)[`'] /i.exec(text)?.[1] };
+  if (kind === 'notNull') return { columns: /^(?:Column|Field) '(.+)' (?:cannot|doesn't)/s.exec(text)?.slice(1) };
+  const [, table, constraint, columns] = FOREIGN_KEY.exec(text) ?? [];
+  return { table: namesIn(table)?.[0], constraint: namesIn(constraint)?.[0], columns: namesIn(columns) };
+}
+
+export function diagnoseMysql(error: unknown): Diagnosis {
+  const { errno = 0, code, fatal, message = '', sqlMessage = '' } = Object(error) as MysqlError;
+  if (/Can't (?:add new command when connection is|write) in closed state/.test(message))
+    return { kind: 'lost', repeatable: true };
+  if (fatal || code === 'PROTOCOL_CONNECTION_LOST' || isSocketFailure(code)) return { kind: 'lost' };
+  const kind = KINDS.find(([, numbers]) => numbers.includes(errno))?.[0] ?? 'other';
+  const quotesValues = kind === 'unique' || (kind === 'other' && !QUOTE_NO_VALUES.has(errno));
+  return { kind, quotesValues, ...siteOf(kind, sqlMessage) };
+}

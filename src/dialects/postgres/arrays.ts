@@ -1,0 +1,92 @@
+import type { ValueType } from '../../entities/column-types';
+import { storedKind, tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
+import type { Outgoing } from '../dialect';
+import type { Session } from '../session';
+import { parseBytes } from './driver';
+
+// Hydration reads and writes every list as JSON. These convert at the border, for the columns that are native arrays.
+
+const TOKEN = /[{}]|"((?:[^"\\]|\\[\s\S])*)"|[^{},"]+/g;
+
+function innermostKind(type: ValueType, column: ColumnMeta): string {
+  return type.kind === 'array' ? innermostKind(type.item, column) : storedKind({ type, stored: column.stored });
+}
+
+function itemFrom(text: string, kind: string): unknown {
+  if (kind === 'bytes') return parseBytes(text);
+  if (kind !== 'json' && !(kind === 'schema' && /^[{[]/.test(text))) return text;
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+function parseLiteral(literal: string, kind: string): unknown[] {
+  const open: unknown[][] = [[]];
+  for (const [token, quoted] of literal.slice(literal.indexOf('{')).matchAll(TOKEN)) {
+    const list = open.at(-1)!;
+    if (token === '{') list.push((open[open.length] = []));
+    else if (token === '}') open.length = Math.max(1, open.length - 1);
+    else if (quoted !== undefined) list.push(itemFrom(quoted.replace(/\\([\s\S])/g, '$1'), kind));
+    else list.push(token === 'NULL' ? null : itemFrom(token, kind));
+  }
+  return open[0][0] as unknown[];
+}
+
+/** A literal starts with a brace, or with its bounds. A JSON object, whose first key ends in a colon, is not one. */
+const LITERAL = /^(?:(?:\[-?\d+:-?\d+\])+=)?\{(?!\s*"(?:[^"\\]|\\.)*"\s*:)/;
+
+export function arrayReviver(column: ColumnMeta): ((stored: unknown) => unknown) | undefined {
+  if (column.type.kind !== 'array') return undefined;
+  const kind = innermostKind(column.type, column);
+  return (stored) => (typeof stored === 'string' && LITERAL.test(stored) ? parseLiteral(stored, kind) : stored);
+}
+
+/** JSON items as pg takes them in an array parameter. */
+function nativeItems(type: ValueType, value: unknown, kind: string): unknown {
+  if (value === null) return null;
+  if (type.kind === 'array') return (value as unknown[]).map((item) => nativeItems(type.item, item, kind));
+  if (kind === 'bytes') return Buffer.from((value as { data: number[] }).data);
+  return kind === 'json' || typeof value === 'object' ? JSON.stringify(value) : value;
+}
+
+const NATIVE_ARRAYS =
+  "select attname from pg_attribute join pg_type on pg_type.oid = atttypid where attrelid = $1::regclass and typcategory = 'A'";
+
+const known = new WeakMap<object, WeakMap<Entity, Set<unknown>>>();
+
+async function nativeArraysOf(session: Session, entity: Entity): Promise<Set<unknown>> {
+  const { config } = session.knex.client;
+  if (!known.has(config)) known.set(config, new WeakMap());
+  const byEntity = known.get(config)!;
+  if (!byEntity.has(entity)) {
+    const { rows } = await session.run({ sql: NATIVE_ARRAYS, method: 'select', reusable: false }, [
+      session.table(tableOf(entity)),
+    ]);
+    byEntity.set(entity, new Set(rows.map(([name]) => name)));
+  }
+  return byEntity.get(entity)!;
+}
+
+export async function adaptArrays(session: Session, { entity, columns, rows }: Outgoing): Promise<void> {
+  for (const [at, column] of columns.entries()) {
+    if (column.type.kind !== 'array' || !rows.some((row) => typeof row[at] === 'string')) continue;
+    if (!(await nativeArraysOf(session, entity)).has(session.storedName(column.name))) continue;
+    const kind = innermostKind(column.type, column);
+    for (const row of rows)
+      if (typeof row[at] === 'string') row[at] = nativeItems(column.type, JSON.parse(row[at]), kind);
+  }
+}
+
+/** The type that a list of each kind is compared as, where JSON spells its items in more than one way. */
+const COMPARED_AS: Record<string, string> = { bigint: 'numeric', decimal: 'numeric', datetime: 'timestamptz' };
+
+export function sameArray(column: ColumnMeta, sql: string, placeholder: string): string {
+  const type = COMPARED_AS[innermostKind(column.type, column)];
+  if (!type) return `to_jsonb(${sql}) = ${placeholder}::jsonb`;
+  // A timestamp with no zone is UTC, whatever the session's zone.
+  const item = type === 'numeric' ? 'item' : `(item || case when item ~ '(Z|[+-]\\d\\d:\\d\\d)$' then '' else 'Z' end)`;
+  const items = (json: string): string => `array(select ${item}::${type} from jsonb_array_elements_text(${json}) item)`;
+  return `(${sql} is not null and ${items(`to_jsonb(${sql})`)} = ${items(`${placeholder}::jsonb`)})`;
+}

@@ -1,0 +1,197 @@
+import type { Knex } from 'knex';
+import type { TableName } from '../entities/entity';
+import { describe } from '../errors/describe';
+import { UsageError } from '../errors/rowbound-error';
+import { SECRET } from '../hydration/rows/row-error';
+import type { Connection, Dialect, Result, RowSink, Statement } from './dialect';
+import { mysql } from './mysql/dialect';
+import { postgres } from './postgres/dialect';
+import { sqlite } from './sqlite/dialect';
+import { discard } from './standard-sql';
+import { connectionFailure, redact, translateError } from './translate-error';
+
+/** What the query hook is told of each statement. */
+export interface QueryEvent {
+  sql: string;
+  /** In milliseconds, without the wait for a connection. */
+  duration: number;
+  /** The rows read, or those that a write matched. */
+  rows: number;
+  /** Only with `logValues`. Secret ones are masked. */
+  values?: readonly unknown[];
+  error?: Error;
+}
+
+export interface SessionOptions {
+  /** `false` keeps no statement prepared, as a pooler in transaction mode needs. Default: `true`. */
+  prepare?: boolean;
+  /** Called after each statement of a repository. */
+  onQuery?(event: QueryEvent): void;
+  /** Gives `onQuery` the statements' values too. */
+  logValues?: boolean;
+}
+
+/** A parameter that events must not show. It may stand only in a statement that is marked `secret`. */
+export class Secret {
+  readonly #value: unknown;
+
+  constructor(value: unknown) {
+    this.#value = value;
+  }
+
+  static reveal(this: void, param: unknown): unknown {
+    return param instanceof Secret ? param.#value : param;
+  }
+}
+
+const DIALECTS: Record<string, Dialect | undefined> = { 'better-sqlite3': sqlite, pg: postgres, mysql2: mysql };
+
+/** A read is tried again after a lost connection; a statement that never ran, until the pool has no dead ones left. */
+const READ_ATTEMPTS = 3;
+const UNSENT_ATTEMPTS = 32;
+
+let lastQuery = 0;
+
+/** One statement on its way, with what its events need. */
+interface Call {
+  statement: Statement;
+  params: unknown[];
+  event: { bindings: unknown[] };
+  started: number;
+}
+
+/** Runs statements on the connections of one knex instance, and keeps knex's listeners and the query hook informed. */
+export class Session {
+  readonly dialect: Dialect;
+
+  constructor(
+    readonly knex: Knex,
+    readonly options: SessionOptions = {},
+  ) {
+    const driverName: unknown = knex?.client?.driverName;
+    if (driverName === undefined)
+      throw new UsageError(`Expected a knex instance, got ${describe(knex)}. Pass the result of knex(config).`);
+    const dialect = DIALECTS[driverName as string];
+    if (!dialect)
+      throw new UsageError(`knex's client is ${describe(driverName)}. Use 'better-sqlite3', 'pg' or 'mysql2'.`);
+    this.dialect = dialect;
+  }
+
+  /** A name in SQL, after knex's `wrapIdentifier`. knex's own quoting would split `a.b` and `x as y`. */
+  quote(name: string): string {
+    return this.knex.client.customWrapIdentifier(name, this.dialect.quote);
+  }
+
+  /** A name as the database knows it, after knex's `wrapIdentifier`. */
+  storedName(name: string): string {
+    return this.knex.client.customWrapIdentifier(name, (same: string) => same);
+  }
+
+  table({ name, schema }: TableName): string {
+    return schema === undefined ? this.quote(name) : `${this.quote(schema)}.${this.quote(name)}`;
+  }
+
+  async acquire(): Promise<Connection> {
+    try {
+      return await this.knex.client.acquireConnection();
+    } catch (error) {
+      throw connectionFailure(error);
+    }
+  }
+
+  release(connection: Connection): void {
+    this.knex.client.releaseConnection(connection);
+  }
+
+  /** For work that is no statement of a repository, and so has no events. */
+  async withConnection<T>(work: (connection: Connection) => T | Promise<T>): Promise<T> {
+    const connection = await this.acquire();
+    try {
+      return await work(connection);
+    } catch (error) {
+      throw translateError(error, this.dialect.diagnose(error));
+    } finally {
+      this.release(connection);
+    }
+  }
+
+  run(statement: Statement, params: unknown[]): Promise<Result> {
+    return this.#attempt(statement, params, undefined);
+  }
+
+  /** Runs a select into a sink. It is tried again only while it has produced nothing. */
+  async stream(statement: Statement, params: unknown[], sink: RowSink): Promise<void> {
+    await this.#attempt(statement, params, sink);
+  }
+
+  async #attempt(statement: Statement, params: unknown[], sink: RowSink | undefined): Promise<Result> {
+    const { dialect } = this;
+    for (let attempt = 1; ; attempt++) {
+      const connection = await this.acquire();
+      const streamed = sink && new CountingSink(sink);
+      let call: Call | undefined;
+      try {
+        call = this.#announce(connection, statement, params);
+        let result = streamed
+          ? dialect.driver
+              .stream(connection, statement, call.params, streamed)
+              .then(() => ({ rows: [], count: streamed.count }))
+          : dialect.driver.run(connection, statement, call.params, this.options.prepare !== false);
+        if (result instanceof Promise) result = await result;
+        this.knex.client.emit('query-response', statement.secret ? [] : result.rows, call.event);
+        this.#report(call, result.count);
+        return result;
+      } catch (cause) {
+        if (!call) throw cause;
+        const diagnosis = dialect.diagnose(cause);
+        if (diagnosis.kind === 'lost') discard(connection, cause);
+        if (statement.secret) redact(cause, diagnosis);
+        const error = translateError(cause, diagnosis, statement.table);
+        this.knex.client.emit('query-error', cause, call.event);
+        this.#report(call, 0, error);
+        const isLostRead = diagnosis.kind === 'lost' && statement.method === 'select' && !streamed?.count;
+        const attempts = diagnosis.repeatable ? UNSENT_ATTEMPTS : isLostRead ? READ_ATTEMPTS : 1;
+        if (this.knex.isTransaction || attempt >= attempts) throw error;
+      } finally {
+        this.release(connection);
+      }
+    }
+  }
+
+  #announce({ __knexUid, __knexTxId }: Connection, statement: Statement, params: unknown[]): Call {
+    const { sql, method, secret } = statement;
+    const bindings = secret ? params.map((param) => (param instanceof Secret ? SECRET : param)) : params;
+    const event = { __knexUid, __knexTxId, __knexQueryUid: `rowbound${++lastQuery}`, method, sql, bindings };
+    this.knex.client.emit('query', event);
+    const started = this.options.onQuery ? performance.now() : 0;
+    return { statement, params: secret ? params.map(Secret.reveal) : params, event, started };
+  }
+
+  #report({ statement, event, started }: Call, rows: number, error?: Error): void {
+    if (!this.options.onQuery) return;
+    const report: QueryEvent = { sql: statement.sql, duration: performance.now() - started, rows };
+    if (this.options.logValues) report.values = event.bindings;
+    if (error) report.error = error;
+    try {
+      this.options.onQuery(report);
+    } catch (failure) {
+      // The statement has run, so the caller must still learn its outcome.
+      process.emitWarning(failure instanceof Error ? failure : String(failure));
+    }
+  }
+}
+
+class CountingSink implements RowSink {
+  count = 0;
+
+  constructor(readonly sink: RowSink) {}
+
+  get closed(): boolean {
+    return this.sink.closed;
+  }
+
+  push(row: unknown[]): void {
+    this.count++;
+    this.sink.push(row);
+  }
+}

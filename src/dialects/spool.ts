@@ -1,0 +1,137 @@
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import { messageOf, RowboundError } from '../errors/rowbound-error';
+import type { Row } from '../hydration/rows/row-reader';
+import type { RowSink, Statement } from './dialect';
+import type { Session } from './session';
+
+const BATCHES_IN_MEMORY = 4;
+const BYTES_PER_BATCH = 1 << 20;
+
+/** Closes the file of a stream that was dropped without being finished. */
+const abandoned = new FinalizationRegistry<number>(closeSync);
+
+/** A first-in, first-out file that only this process can reach: its name is removed as soon as it is open. */
+class Overflow {
+  readonly #descriptor: number;
+  readonly #sizes: number[] = [];
+  #nextBatch = 0;
+  #position = 0;
+
+  constructor() {
+    const folder = mkdtempSync(join(tmpdir(), 'rowbound-'));
+    this.#descriptor = openSync(join(folder, 'rows'), 'ax+', 0o600);
+    rmSync(folder, { recursive: true, force: true });
+    abandoned.register(this, this.#descriptor, this);
+  }
+
+  get isEmpty(): boolean {
+    return this.#nextBatch === this.#sizes.length;
+  }
+
+  write(batch: Row[]): void {
+    const bytes = serialize(batch);
+    writeFileSync(this.#descriptor, bytes);
+    this.#sizes.push(bytes.length);
+  }
+
+  read(): Row[] {
+    const bytes = Buffer.allocUnsafe(this.#sizes[this.#nextBatch++]);
+    this.#position += readSync(this.#descriptor, bytes, 0, bytes.length, this.#position);
+    return deserialize(bytes);
+  }
+
+  close(): void {
+    abandoned.unregister(this);
+    closeSync(this.#descriptor);
+  }
+}
+
+export function sizeOf(row: Row): number {
+  let size = 0;
+  for (const value of row)
+    size += typeof value === 'string' || Buffer.isBuffer(value) || Array.isArray(value) ? value.length + 8 : 8;
+  return size;
+}
+
+/** Holds the rows between a query that never waits and a reader that may: a few batches in memory, the rest on disk. */
+class Spool implements RowSink {
+  closed = false;
+  failure: { error: unknown } | undefined;
+  wake: (() => void) | undefined;
+  readonly #ready: Row[][] = [];
+  #overflow: Overflow | undefined;
+  #batch: Row[] = [];
+  #bytes = 0;
+
+  constructor(readonly batchSize: number) {}
+
+  push(row: Row): void {
+    if (this.#batch.push(row) >= this.batchSize || (this.#bytes += sizeOf(row)) > BYTES_PER_BATCH) this.flush();
+  }
+
+  flush(): void {
+    const batch = this.#batch;
+    this.#batch = [];
+    this.#bytes = 0;
+    if (batch.length === 0 || this.closed) return;
+    try {
+      if (this.#ready.length < BATCHES_IN_MEMORY && this.#overflow?.isEmpty !== false) this.#ready.push(batch);
+      else (this.#overflow ??= new Overflow()).write(batch);
+    } catch (cause) {
+      const message = `Cannot buffer a stream's rows: ${messageOf(cause)}\nPoint TMPDIR at a folder with room, or use findPage.`;
+      this.failure = { error: new RowboundError('STREAM_BUFFER_FAILED', message, cause) };
+      this.closed = true;
+    }
+    this.wake?.();
+  }
+
+  take(): Row[] | undefined {
+    return this.#ready.shift() ?? (this.#overflow?.isEmpty === false ? this.#overflow.read() : undefined);
+  }
+
+  close(): void {
+    this.closed = true;
+    this.#overflow?.close();
+  }
+}
+
+/**
+ * A select's rows in batches, in constant memory. The query runs to its end at its own pace, so the reader may use the
+ * database meanwhile with no risk of waiting for itself, and sees the rows as they were when the query began.
+ */
+export async function* streamBatches(
+  session: Session,
+  statement: Statement,
+  params: unknown[],
+  batchSize: number,
+): AsyncGenerator<Row[]> {
+  const spool = new Spool(batchSize);
+  let isRunning = true;
+  const running = session
+    .stream(statement, params, spool)
+    .then(
+      () => spool.flush(),
+      (error: unknown) => void (spool.failure ??= { error }),
+    )
+    .finally(() => {
+      isRunning = false;
+      spool.wake?.();
+    });
+  try {
+    // A transaction has one connection, which the reader may want at any time, also through knex.
+    if (session.knex.isTransaction) await running;
+    for (;;) {
+      if (spool.failure) throw spool.failure.error;
+      const batch = spool.take();
+      if (batch) yield batch;
+      else if (isRunning) await new Promise<void>((resolve) => (spool.wake = resolve));
+      else return;
+    }
+  } finally {
+    spool.close();
+    await running;
+  }
+}

@@ -1,0 +1,145 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { types } from 'node:util';
+import { LRUCache } from 'lru-cache';
+import type { Row } from '../../hydration/rows/row-reader';
+import type { Connection, Driver, Result, Statement } from '../dialect';
+import {
+  collect,
+  collectingSelect,
+  collectingWrite,
+  registerCollectors,
+  WIDEST_ROW,
+  type FunctionHost,
+} from './collector';
+
+interface NativeStatement {
+  readonly reader: boolean;
+  columns(): { name: string }[];
+  raw(): this;
+  pluck(): this;
+  safeIntegers(on: boolean): this;
+  get(params: unknown[]): Row | undefined;
+  all(params: unknown[]): Row[];
+  iterate(params: unknown[]): Iterable<Row>;
+  run(params: unknown[]): { changes: number };
+}
+
+export interface SqliteConnection extends Connection, FunctionHost {
+  readonly inTransaction: boolean;
+  prepare(sql: string): NativeStatement;
+  exec(sql: string): unknown;
+}
+
+type Runner = (params: unknown[]) => Result;
+
+const ROWS_PER_TURN = 1000;
+const LARGEST_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
+
+const resultOf = (rows: Row[]): Result => ({ rows, count: rows.length });
+
+/** Leaves as bigints only the integers that need to be. */
+function narrowed(row: Row): Row {
+  for (let at = 0; at < row.length; at++) {
+    const value = row[at];
+    if (typeof value === 'bigint' && value <= LARGEST_SAFE && value >= -LARGEST_SAFE) row[at] = Number(value);
+  }
+  return row;
+}
+
+function mayBeRounded(row: Row): boolean {
+  for (let at = 0; at < row.length; at++) {
+    const value = row[at];
+    if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) return true;
+  }
+  return false;
+}
+
+/** The plain path: every integer is read as a bigint, and so exactly. */
+export function plainRunner(connection: SqliteConnection, sql: string): Runner {
+  const native = connection.prepare(sql);
+  if (!native.reader) return (params) => ({ rows: [], count: native.run(params).changes });
+  native.raw().safeIntegers(true);
+  return (params) => resultOf(native.all(params).map(narrowed));
+}
+
+function quickRead(connection: SqliteConnection, { sql, single }: Statement): (params: unknown[]) => Row[] {
+  const native = connection.prepare(sql).raw().safeIntegers(false);
+  if (single) {
+    return (params) => {
+      const row = native.get(params);
+      return row === undefined ? [] : [row];
+    };
+  }
+  const width = native.columns().length;
+  if (width > WIDEST_ROW) return (params) => native.all(params);
+  const collecting = connection.prepare(collectingSelect(sql, width)).pluck();
+  return (params) => collect(() => collecting.get(params));
+}
+
+/** Reads integers as numbers, which is faster, until a result has one too large for that. */
+function selectRunner(connection: SqliteConnection, statement: Statement): Runner {
+  const read = quickRead(connection, statement);
+  let exact: Runner | undefined;
+  return (params) => {
+    if (exact) return exact(params);
+    const rows = read(params);
+    return rows.some(mayBeRounded) ? (exact = plainRunner(connection, statement.sql))(params) : resultOf(rows);
+  };
+}
+
+function runnerFor(connection: SqliteConnection, statement: Statement): Runner {
+  const { sql, method, returning } = statement;
+  if (method === 'select') return selectRunner(connection, statement);
+  if (returning === undefined || returning.split(',').length > WIDEST_ROW) return plainRunner(connection, sql);
+  const collecting = connection.prepare(collectingWrite(sql, returning));
+  return (params) => resultOf(collect(() => collecting.run(params)).map(narrowed));
+}
+
+/** Users' SQL, with its bindings converted as knex converts them. */
+function runRaw(connection: SqliteConnection, sql: string, bindings: unknown[]): Result {
+  const params = bindings.map((value) => (types.isDate(value) || typeof value === 'boolean' ? Number(value) : value));
+  const native = connection.prepare(sql);
+  return {
+    ...plainRunner(connection, sql)(params),
+    names: native.reader ? native.columns().map(({ name }) => name) : [],
+  };
+}
+
+const prepared = new WeakMap<Connection, LRUCache<string, Runner>>();
+
+function runnersOf(connection: SqliteConnection): LRUCache<string, Runner> {
+  let runners = prepared.get(connection);
+  if (!runners) {
+    registerCollectors(connection);
+    // SQLite's own lower() knows only ASCII.
+    connection.function('rowbound_lower', { deterministic: true, directOnly: true }, (text: unknown) =>
+      typeof text === 'string' ? text.toLowerCase() : text,
+    );
+    prepared.set(connection, (runners = new LRUCache({ max: 200 })));
+  }
+  return runners;
+}
+
+/** SQLite prepares a statement again by itself when the schema changes. */
+export const sqliteDriver: Driver = {
+  run(connection: SqliteConnection, statement, params, prepare) {
+    const runners = runnersOf(connection);
+    if (statement.method === 'raw') return runRaw(connection, statement.sql, params);
+    let runner = runners.get(statement.sql);
+    if (!runner) {
+      runner = runnerFor(connection, statement);
+      if (prepare && statement.reusable) runners.set(statement.sql, runner);
+    }
+    return runner(params);
+  },
+
+  async stream(connection: SqliteConnection, { sql }, params, sink) {
+    runnersOf(connection);
+    let count = 0;
+    for (const row of connection.prepare(sql).raw().safeIntegers(true).iterate(params)) {
+      sink.push(narrowed(row));
+      if (++count % ROWS_PER_TURN === 0) await nextTurn();
+      if (sink.closed) break;
+    }
+  },
+};

@@ -1,0 +1,74 @@
+export { arrayOf, codec, enumOf, instanceOf, type Codec, type ColumnType } from './entities/column-types';
+export {
+  BelongsTo,
+  Column,
+  HasMany,
+  HasOne,
+  Hydration,
+  Immutable,
+  Instantiate,
+  ManyToMany,
+  Table,
+} from './entities/decorators';
+export type { Frozen, Generated, Transient } from './entities/markers';
+export { metadata } from './entities/metadata';
+export type {
+  Builder,
+  ColumnOptions,
+  Hydrator,
+  Loader,
+  LoaderStep,
+  ProcessorFactory,
+  Step,
+  TableOptions,
+  Transformer,
+} from './entities/options';
+
+export { copyWith, hydrate, hydrateMany, standardSchema, validate, type Validation } from './hydration/hydrate';
+export { Mappers, mappers } from './hydration/mappers';
+export { Model } from './hydration/model';
+export type { HydrateOptions, Ready } from './hydration/settings';
+export { toPlain } from './hydration/to-plain';
+export { warmup } from './hydration/warmup';
+
+export type { QueryEvent } from './dialects/session';
+export { Database, type DatabaseOptions, type TransactionOptions } from './repositories/database';
+export {
+  and,
+  between,
+  contains,
+  endsWith,
+  every,
+  gt,
+  gte,
+  isIn,
+  like,
+  lt,
+  lte,
+  ne,
+  none,
+  not,
+  notIn,
+  or,
+  some,
+  startsWith,
+} from './repositories/filters/operators';
+export type { Page } from './repositories/reads/pages';
+export { Repository } from './repositories/repository';
+export type { FindOptions, Found, Insertable, OrderBy, Where } from './repositories/types';
+export { increment } from './repositories/writes/update';
+
+export {
+  CheckViolationError,
+  ConnectionError,
+  DatabaseError,
+  ForeignKeyViolationError,
+  NotFoundError,
+  NotNullViolationError,
+  SerializationError,
+  TransactionError,
+  UniqueViolationError,
+  VersionConflictError,
+} from './errors/database-errors';
+export { HydrationError, type Issue } from './errors/hydration-error';
+export { DeclarationError, MappingError, RowboundError, StaleMetadataError, UsageError } from './errors/rowbound-error';

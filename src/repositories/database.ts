@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Knex } from 'knex';
+import type { SessionOptions } from '../dialects/session';
+import type { Class } from '../entities/column-types';
+import { SerializationError } from '../errors/database-errors';
+import { describe } from '../errors/describe';
+import { UsageError } from '../errors/rowbound-error';
+import { checkChoice, checkOptions } from '../errors/suggest';
+import { parseCount } from './reads/query';
+import { Repository } from './repository';
+import { Store } from './store';
+import { within } from './transactions/ambient';
+import { runAfterCommit } from './transactions/scope';
+import { ISOLATION_LEVELS, Transaction, type TransactionMode } from './transactions/transaction';
+
+export interface DatabaseOptions extends SessionOptions {
+  /** Reads outside a transaction take turns on these. */
+  replicas?: readonly Knex[];
+}
+
+export interface TransactionOptions extends TransactionMode {
+  /** How many more times to run the work after a deadlock or a serialization failure. Default: 0. */
+  retries?: number;
+}
+
+const DATABASE_OPTIONS = new Set(['replicas', 'prepare', 'onQuery', 'logValues']);
+const TRANSACTION_OPTIONS = new Set(['isolation', 'readOnly', 'retries']);
+const LONGEST_PAUSE = 500;
+
+const stores = new WeakMap<Database, Store>();
+
+export function storeOf(db: Database): Store {
+  const store = stores.get(db);
+  if (store) return store;
+  throw new UsageError(`A repository needs a Database, and then the entity: super(db, User). Got ${describe(db)}.`);
+}
+
+/** The entry point: repositories and transactions on a knex instance, which stays yours to configure and destroy. */
+export class Database {
+  readonly #store: Store;
+  readonly #repositories = new WeakMap<Class, unknown>();
+
+  constructor(knex: Knex, options: DatabaseOptions = {}) {
+    checkOptions('new Database', options, DATABASE_OPTIONS);
+    const { replicas = [], ...sessionOptions } = options;
+    this.#store = new Store(knex, replicas, sessionOptions);
+    stores.set(this, this.#store);
+  }
+
+  /** The caller's transaction if there is one, and otherwise the knex instance. */
+  get knex(): Knex {
+    const { transaction, primary } = this.#store;
+    transaction?.scope.checkUsable();
+    return (transaction ?? primary).knex;
+  }
+
+  repository<T extends object>(target: Class<T>): Repository<T> {
+    let repository = this.#repositories.get(target) as Repository<T> | undefined;
+    if (!repository) {
+      repository = new Repository(this, target);
+      this.#repositories.set(target, repository);
+    }
+    return repository;
+  }
+
+  /**
+   * Runs `work` in a transaction that every repository used within it joins, and resolves once that is committed.
+   * Inside another transaction it is a savepoint.
+   */
+  async transaction<T>(
+    work: (trx: Knex.Transaction) => T | PromiseLike<T>,
+    options: TransactionOptions = {},
+  ): Promise<T> {
+    checkOptions('transaction', options, TRANSACTION_OPTIONS);
+    checkChoice('`isolation`', options.isolation, ISOLATION_LEVELS);
+    const retries = parseCount('retries', options.retries) ?? 0;
+    const { identity, primary, transaction: outer } = this.#store;
+    const joined = (transaction: Transaction): Promise<T> =>
+      within(identity, transaction, async () => work(transaction.scope.trx));
+    if (outer) {
+      if (options.isolation === undefined && options.readOnly === undefined) return outer.nest(joined);
+      throw new UsageError('A nested transaction is a savepoint. Set `isolation` and `readOnly` on the outermost one.');
+    }
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return await Transaction.run(primary, options, joined);
+      } catch (error) {
+        if (attempt >= retries || !this.#isCollision(error)) throw error;
+        // A random pause keeps the same two transactions from colliding again.
+        await sleep(Math.random() * Math.min(LONGEST_PAUSE, 5 * 2 ** attempt));
+      }
+    }
+  }
+
+  /** Runs `work` with every repository joined to a knex transaction of your own, which stays yours to end. */
+  async adopt<T>(trx: Knex.Transaction, work: () => T | PromiseLike<T>): Promise<T> {
+    const { identity, primary } = this.#store;
+    if (!trx?.isTransaction || trx.client.driverName !== primary.knex.client.driverName) {
+      throw new UsageError(`adopt takes a transaction of this database's knex instance. Got ${describe(trx)}.`);
+    }
+    return within(identity, Transaction.adopt(trx, primary.options), async () => work());
+  }
+
+  /** Calls `callback` once the caller's transaction has committed, and never if it rolls back. Outside one, at once. */
+  afterCommit(callback: () => unknown): void {
+    const { transaction } = this.#store;
+    if (transaction) transaction.scope.afterCommit(() => this.outside(callback));
+    else void runAfterCommit(callback);
+  }
+
+  /** Runs `work` outside the caller's transaction, for what must outlive it or survive its rollback. */
+  outside<T>(work: () => T): T {
+    return within(this.#store.identity, undefined, work);
+  }
+
+  /** It may have come through a repository, through `db.knex`, or as the reason for an abort. */
+  #isCollision(error: unknown): boolean {
+    const collided = (cause: unknown): boolean =>
+      cause instanceof SerializationError || this.#store.dialect.diagnose(cause).kind === 'serialization';
+    return collided(error) || collided((error as Error | undefined)?.cause);
+  }
+}

@@ -1,0 +1,45 @@
+import { primaryOf, storedKind, type ColumnMeta, type Entity } from '../../entities/entity';
+import { isPlainObject } from '../../entities/formats';
+import { UsageError } from '../../errors/rowbound-error';
+import type { Instance } from '../../hydration/maker';
+import { describeKey, keyOfRow } from '../../hydration/rows/row-error';
+import type { Store } from '../store';
+
+/** The parameters for a primary key, given as its value or as an object (or entity) with its properties. */
+export function keyParams(store: Store, entity: Entity, id: unknown): unknown[] {
+  const primary = primaryOf(entity, 'Finding a row by its id');
+  if (typeof id === 'object' && (id instanceof entity.target || (isPlainObject(id) && primary[0].property in id))) {
+    return primary.map((column) => store.operand(entity, column, (id as Instance)[column.property]));
+  }
+  if (primary.length === 1) return [store.operand(entity, primary[0], id)];
+  const example = primary.map((column) => column.property).join(', ');
+  throw new UsageError(`${entity.name} has a composite key. Pass an object: { ${example} }.`);
+}
+
+export function describeId(entity: Entity, key: unknown[]): string {
+  return describeKey(keyOfRow(entity, entity.primary, key));
+}
+
+function comparableForm(column: ColumnMeta): (stored: unknown) => unknown {
+  switch (storedKind(column)) {
+    case 'int':
+    case 'bigint':
+      return (stored) =>
+        typeof stored === 'number' ? stored : Number.isSafeInteger(Number(stored)) ? Number(stored) : String(stored);
+    case 'uuid':
+      return (stored) => String(stored).toLowerCase();
+    default:
+      return (stored) => (Buffer.isBuffer(stored) ? stored.toString('hex') : String(stored));
+  }
+}
+
+/** Makes, of the stored key at `places` in a row, a value by which a Map finds the same key. */
+export function keyReader(
+  columns: readonly ColumnMeta[],
+  places: readonly number[],
+): (row: readonly unknown[]) => unknown {
+  const forms = columns.map(comparableForm);
+  if (columns.length > 1) return (row) => JSON.stringify(places.map((place, at) => forms[at](row[place])));
+  const [[form], [place]] = [forms, places];
+  return (row) => form(row[place]);
+}

@@ -1,0 +1,268 @@
+import type { Knex } from 'knex';
+import type { Class } from '../entities/column-types';
+import { tableOf, type Entity } from '../entities/entity';
+import { entityOf } from '../entities/registry';
+import { NotFoundError } from '../errors/database-errors';
+import { describe } from '../errors/describe';
+import { UsageError } from '../errors/rowbound-error';
+import type { Instance } from '../hydration/maker';
+import { optionsOf } from './call-options';
+import { storeOf, type Database } from './database';
+import { allOf, hasKey } from './filters/condition';
+import { describeId, keyParams } from './filters/keys';
+import { anyRow, findGroups, type Measure } from './reads/aggregates';
+import { fromQuery } from './reads/from-query';
+import { findAll, instancesOf } from './reads/load';
+import { findPage, type Page } from './reads/pages';
+import { parseCount, parseQuery, parseSelect, parseWhere, type Query, type ReadOptions } from './reads/query';
+import { planSelect, type SelectPlan } from './reads/select-plan';
+import { streamAll } from './reads/stream';
+import type { Store } from './store';
+import type {
+  Assignments,
+  Changes,
+  ColumnKey,
+  CountOptions,
+  FindOptions,
+  Found,
+  Group,
+  GroupOptions,
+  Id,
+  Insertable,
+  LinkTargets,
+  NoRelations,
+  NumericKey,
+  RelationKey,
+  Rows,
+  ShapeOptions,
+  With,
+} from './types';
+import { insertAll } from './writes/insert';
+import { link, unlink } from './writes/links';
+import { save } from './writes/save';
+import { deleteRows, restoreRows, updateRows } from './writes/update';
+import { upsertAll } from './writes/upsert';
+
+/** The queries of one entity. Get one from `db.repository(User)`, or extend it and call `super(db, User)`. */
+export class Repository<T extends object> {
+  readonly #store: Store;
+  readonly #entity: Entity;
+  /** The commonest read of all skips working out its shape. */
+  #byId: { query: Query; plan: SelectPlan } | undefined;
+
+  constructor(
+    protected readonly db: Database,
+    target: Class<T>,
+  ) {
+    this.#store = storeOf(db);
+    this.#entity = entityOf(target);
+    tableOf(this.#entity);
+  }
+
+  async find<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    options?: FindOptions<T, S, W>,
+  ): Promise<Found<T, S, W>[]> {
+    const checked = optionsOf('find', options);
+    return (await findAll(this.#store, this.#store.reader(checked.primary), this.#query(checked))) as never;
+  }
+
+  /** The first match, or null. */
+  async findOne<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    options?: Omit<FindOptions<T, S, W>, 'limit'>,
+  ): Promise<Found<T, S, W> | null> {
+    const checked = optionsOf('findOne', options);
+    return (await this.#first(this.#query({ ...checked, limit: 1 }), checked)) as never;
+  }
+
+  async findOneOrFail<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    options?: Omit<FindOptions<T, S, W>, 'limit'>,
+  ): Promise<Found<T, S, W>> {
+    return (await this.findOne(options)) ?? this.#notFound('matches the filter', 'findOne');
+  }
+
+  async findById<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    id: Id<T>,
+    options?: ShapeOptions<T, S, W>,
+  ): Promise<Found<T, S, W> | null> {
+    const store = this.#store;
+    const key = keyParams(store, this.#entity, id);
+    if (options !== undefined || !this.#byId) {
+      const checked = optionsOf('findById', options);
+      const query = this.#query({ ...checked, limit: 1 });
+      query.filter = allOf([hasKey(this.#entity.primary, key), query.filter]);
+      if (options === undefined && !this.#entity.primary.some((column) => column.holdsSecret)) {
+        this.#byId = { query, plan: planSelect(store, { ...query, first: true }).plan };
+      }
+      return (await this.#first(query, checked)) as never;
+    }
+    const { query, plan } = this.#byId;
+    const session = store.reader();
+    const { rows } = await session.run(plan.statement, key);
+    return ((instancesOf(store, session, { query, plan, rows }) as Instance[])[0] ?? null) as never;
+  }
+
+  async findByIdOrFail<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    id: Id<T>,
+    options?: ShapeOptions<T, S, W>,
+  ): Promise<Found<T, S, W>> {
+    const found = await this.findById(id, options);
+    return (
+      found ?? this.#notFound(`has ${describeId(this.#entity, keyParams(this.#store, this.#entity, id))}`, 'findById')
+    );
+  }
+
+  /** One page by keyset: it costs the same at any depth, and no row is shown twice or missed as others come and go. */
+  async findPage<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    options: Omit<FindOptions<T, S, W>, 'offset'> & { limit: number; after?: string | null },
+  ): Promise<Page<Found<T, S, W>>> {
+    const checked = optionsOf('findPage', options);
+    return (await findPage(
+      this.#store,
+      this.#store.reader(checked.primary),
+      this.#query(checked),
+      checked.after,
+    )) as never;
+  }
+
+  /** Any number of rows in constant memory. Relations are loaded for `batchSize` rows at a time. */
+  stream<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+    options?: FindOptions<T, S, W> & { batchSize?: number },
+  ): AsyncIterableIterator<Found<T, S, W>> {
+    const checked = optionsOf('stream', options);
+    const batchSize = parseCount('batchSize', checked.batchSize, 1);
+    return streamAll(this.#store, this.#store.reader(checked.primary), this.#query(checked), batchSize) as never;
+  }
+
+  /** Entities from any SQL, with the same checks. It runs on the primary, or in the caller's transaction. */
+  async fromQuery<S extends ColumnKey<T> = never>(
+    query: Knex.QueryBuilder | Knex.Raw,
+    options?: { select?: readonly S[] },
+  ): Promise<Found<T, S>[]> {
+    const selected = parseSelect(this.#entity, optionsOf('fromQuery', options).select);
+    return (await fromQuery(this.#store, this.#entity, query, selected)) as never;
+  }
+
+  async count(options?: CountOptions<T>): Promise<number> {
+    const checked = optionsOf('count', options);
+    return (await findGroups(this.#store, this.#store.reader(checked.primary), this.#entity, checked))[0].count;
+  }
+
+  async exists(options?: CountOptions<T>): Promise<boolean> {
+    const checked = optionsOf('exists', options);
+    const filter = parseWhere(this.#store, this.#entity, checked);
+    return anyRow(this.#store, this.#store.reader(checked.primary), this.#entity, filter);
+  }
+
+  /** In the property's own type. The sum of no rows is zero. */
+  sum<K extends NumericKey<T>>(property: K, options?: CountOptions<T>): Promise<NonNullable<T[K]>> {
+    return this.#measure('sum', property, options);
+  }
+
+  avg(property: NumericKey<T>, options?: CountOptions<T>): Promise<number | null> {
+    return this.#measure('avg', property, options);
+  }
+
+  min<K extends ColumnKey<T>>(property: K, options?: CountOptions<T>): Promise<T[K] | null> {
+    return this.#measure('min', property, options);
+  }
+
+  max<K extends ColumnKey<T>>(property: K, options?: CountOptions<T>): Promise<T[K] | null> {
+    return this.#measure('max', property, options);
+  }
+
+  async groupBy<
+    By extends ColumnKey<T>,
+    Sum extends NumericKey<T> = never,
+    Avg extends NumericKey<T> = never,
+    Min extends ColumnKey<T> = never,
+    Max extends ColumnKey<T> = never,
+  >(options: GroupOptions<T, By, Sum, Avg, Min, Max>): Promise<Group<T, By, Sum, Avg, Min, Max>[]> {
+    const checked = optionsOf('groupBy', options);
+    return (await findGroups(this.#store, this.#store.reader(checked.primary), this.#entity, {
+      ...checked,
+      by: checked.by ?? null,
+    })) as never;
+  }
+
+  /** Returns the row as it was stored, with its generated key and the database's defaults. */
+  async insert(values: Insertable<T>): Promise<T> {
+    return (await insertAll(this.#store, this.#entity, [values], false))[0] as T;
+  }
+
+  /** Stores all rows or none, however many there are. Returns them in the order given. */
+  async insertMany(list: readonly Insertable<T>[]): Promise<T[]> {
+    if (!Array.isArray(list)) throw new UsageError(`insertMany takes an array. Got ${describe(list)}.`);
+    return (await insertAll(this.#store, this.#entity, list, true)) as T[];
+  }
+
+  /** Inserts, or updates the row with the same unique key `on`. Default: the primary key. */
+  upsert(list: readonly Insertable<T>[], options?: { on?: readonly ColumnKey<T>[] }): Promise<T[]>;
+  upsert(values: Insertable<T>, options?: { on?: readonly ColumnKey<T>[] }): Promise<T>;
+  async upsert(values: unknown, options?: { on?: unknown }): Promise<unknown> {
+    const isList = Array.isArray(values);
+    const stored = await upsertAll(
+      this.#store,
+      this.#entity,
+      isList ? values : [values],
+      isList,
+      optionsOf('upsert', options).on,
+    );
+    return isList ? stored : stored[0];
+  }
+
+  /** Returns the number of rows that matched. */
+  async update(options: Rows<T> & { set: Assignments<T>; withDeleted?: boolean | 'only' }): Promise<number> {
+    return updateRows(this.#store, this.#entity, optionsOf('update', options));
+  }
+
+  /** Soft where a column has the role `deletedAt`, unless `hard` is set. Returns the number of rows. */
+  async delete(options: Rows<T> & { hard?: boolean }): Promise<number> {
+    return deleteRows(this.#store, this.#entity, optionsOf('delete', options));
+  }
+
+  /** Undoes a soft delete. Returns the number of rows. */
+  async restore(options: Rows<T>): Promise<number> {
+    return restoreRows(this.#store, this.#entity, optionsOf('restore', options));
+  }
+
+  /**
+   * Inserts a new entity, or writes the columns that a loaded one holds. A mutable instance is brought up to date and
+   * returned; for an immutable one, the result is a new instance.
+   */
+  async save<E extends Changes<T>>(entity: E): Promise<E> {
+    return (await save(this.#store, this.#entity, entity)) as E;
+  }
+
+  /** Adds many-to-many links, and returns how many were new. Rows are named by their ids, or are entities. */
+  async link<K extends RelationKey<T>>(id: Id<T>, relation: K, targets: LinkTargets<T, K>): Promise<number> {
+    return link(this.#store, this.#entity, id, relation, targets);
+  }
+
+  /** Removes many-to-many links, and returns how many there were. The linked rows stay. */
+  async unlink<K extends RelationKey<T>>(id: Id<T>, relation: K, targets: LinkTargets<T, K>): Promise<number> {
+    return unlink(this.#store, this.#entity, id, relation, targets);
+  }
+
+  #query(options: ReadOptions): Query {
+    return parseQuery(this.#store, this.#entity, options);
+  }
+
+  async #first(query: Query, { primary }: ReadOptions): Promise<Instance | null> {
+    query.first = true;
+    return (await findAll(this.#store, this.#store.reader(primary), query))[0] ?? null;
+  }
+
+  async #measure(kind: Measure, property: string, options: ReadOptions | undefined): Promise<never> {
+    const checked = optionsOf(kind, options);
+    const [group] = await findGroups(this.#store, this.#store.reader(checked.primary), this.#entity, {
+      ...checked,
+      [kind]: [property],
+    });
+    return group[kind][property] as never;
+  }
+
+  #notFound(what: string, alternative: string): never {
+    const message = `No ${this.#entity.name} ${what}. Where that is to be expected, ${alternative} returns null.`;
+    throw new NotFoundError(message, tableOf(this.#entity).name);
+  }
+}

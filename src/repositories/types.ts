@@ -1,0 +1,241 @@
+import type { AnyFunction, Frozen, IsGenerated, IsReadonly, IsTransient, Opaque } from '../entities/markers';
+import type { Logic, Operator, Related, TextOperator } from './filters/operators';
+import type { Direction } from './reads/order';
+import type { Increment } from './writes/update';
+
+// Types cannot see decorators, so they go by how a property is written:
+// an optional property that holds objects is a relation, and any other that is not a function is a column.
+
+type ItemOf<V> = V extends readonly (infer Item)[] ? Item : V;
+type TargetOf<V> = ItemOf<NonNullable<V>>;
+
+type KindOf<V> = unknown extends V
+  ? 'column'
+  : IsTransient<V> extends true
+    ? 'other'
+    : [NonNullable<V>] extends [AnyFunction]
+      ? 'other'
+      : undefined extends V
+        ? [TargetOf<V>] extends [Opaque]
+          ? 'column'
+          : 'relation'
+        : 'column';
+
+type KeysOfKind<T, Kind> = { [K in keyof T]-?: KindOf<T[K]> extends Kind ? K : never }[keyof T] & string;
+
+export type ColumnKey<T> = KeysOfKind<T, 'column'>;
+export type RelationKey<T> = KeysOfKind<T, 'relation'>;
+
+/** A value as a caller may pass it: read-only ones will do. */
+type Given<V> = V extends Opaque | null | undefined ? V : V | Frozen<V>;
+type Value<V> = Given<Exclude<V, undefined>>;
+
+type Test<V> = V | Operator<V> | ([NonNullable<V>] extends [string] ? TextOperator : never) | Logic<Test<V>>;
+type RelationTest<Target> = Related<Where<Target>> | Logic<RelationTest<Target>>;
+
+type Tests<T> = {
+  readonly [K in ColumnKey<T> | RelationKey<T>]?: K extends ColumnKey<T>
+    ? Test<Value<T[K]>>
+    : RelationTest<TargetOf<T[K]>>;
+};
+
+/** A filter: tests by property, all of which must hold, or `and`, `or` or `not` of filters. */
+export type Where<T> = Tests<T> | Logic<Where<T>>;
+
+type OneOrMany<V> = V | readonly V[];
+
+export type OrderBy<T> = OneOrMany<{ readonly [K in ColumnKey<T>]?: Direction }>;
+
+export interface FilterOptions<T> {
+  where?: Where<T>;
+  /** Includes soft-deleted rows, or with `'only'` nothing else. */
+  withDeleted?: boolean | 'only';
+}
+
+export interface CountOptions<T> extends FilterOptions<T> {
+  /** Reads from the primary, where a replica might lag. */
+  primary?: boolean;
+}
+
+interface RelationOptions<T> extends FilterOptions<T> {
+  select?: readonly ColumnKey<T>[];
+  orderBy?: OrderBy<T>;
+  with?: With<T>;
+}
+
+interface ToOneOptions<T> extends RelationOptions<T> {
+  /** Makes the relation's type non-null. A row without it is then a `NotFoundError`. */
+  required?: boolean;
+}
+
+interface ToManyOptions<T> extends RelationOptions<T> {
+  /** For each parent. */
+  limit?: number;
+  offset?: number;
+}
+
+export type With<T> = {
+  readonly [K in RelationKey<T>]?:
+    | boolean
+    | (NonNullable<T[K]> extends readonly unknown[] ? ToManyOptions<TargetOf<T[K]>> : ToOneOptions<TargetOf<T[K]>>);
+};
+
+/** An inferred type argument is not checked for excess properties, so this makes each of them an error. */
+type OnlyKnown<T, W> = {
+  [K in keyof W]: K extends RelationKey<T>
+    ? W[K] extends object
+      ? OnlyKnownOptions<TargetOf<T[K]>, W[K]>
+      : unknown
+    : never;
+};
+
+type OnlyKnownOptions<T, Options> = {
+  [K in keyof Options]: K extends 'with'
+    ? OnlyKnown<T, Options[K]>
+    : K extends 'where' | 'orderBy'
+      ? Options[K] extends Logic<unknown> | readonly unknown[]
+        ? unknown
+        : { [P in keyof Options[K]]: P extends keyof T ? unknown : never }
+      : K extends keyof ToOneOptions<T> | keyof ToManyOptions<T>
+        ? unknown
+        : never;
+};
+
+export interface ShapeOptions<T, Selected, Loaded> {
+  select?: readonly Selected[];
+  with?: Loaded & NoInfer<OnlyKnown<T, Loaded>>;
+  withDeleted?: boolean | 'only';
+  /** Reads from the primary, where a replica might lag. */
+  primary?: boolean;
+  /** Locks the rows until the transaction ends. Their relations are not locked. */
+  lock?: 'update' | 'share';
+  /** With `lock: 'update'`, what to do about rows that others have locked. Default: `'wait'`. */
+  onLocked?: 'wait' | 'skip' | 'fail';
+}
+
+export type NoRelations = Record<never, never>;
+
+export interface FindOptions<T, Selected = never, Loaded = NoRelations> extends ShapeOptions<T, Selected, Loaded> {
+  where?: Where<T>;
+  orderBy?: OrderBy<T>;
+  limit?: number;
+  offset?: number;
+}
+
+type Nested<T, Options> = Found<
+  T,
+  Options extends { select: readonly (infer Selected)[] } ? Selected : never,
+  Options extends { with: infer Loaded } ? Loaded : NoRelations
+>;
+
+type RelationValue<V, Options> = Options extends false | undefined
+  ? undefined
+  : NonNullable<V> extends readonly unknown[]
+    ? NonNullable<V> extends unknown[]
+      ? Nested<TargetOf<V>, Options>[]
+      : readonly Nested<TargetOf<V>, Options>[]
+    : Nested<TargetOf<V>, Options> | (Options extends { required: true } ? never : null);
+
+type Relations<T, Loaded> = {
+  -readonly [K in keyof Loaded]: K extends keyof T ? RelationValue<T[K], Loaded[K]> : never;
+};
+
+/** A class with private members is matched only by itself, so it is kept whole unless a relation may be narrowed. */
+type Rest<T, Loaded> =
+  Pick<T, keyof T> extends T
+    ? Omit<T, keyof Loaded>
+    : [Extract<Loaded[keyof Loaded], { select: unknown } | { with: unknown }>] extends [never]
+      ? T
+      : Omit<T, keyof Loaded>;
+
+/**
+ * What a read returns: the entity or its selected columns, with the relations that were loaded.
+ * The detour through `infer` keeps the compiler from guessing the selection from where the result is assigned.
+ */
+export type Found<T, Selected = never, Loaded = NoRelations> = [Selected, Loaded] extends [infer S, infer L]
+  ? Shaped<T, S, L>
+  : never;
+
+type Shaped<T, Selected, Loaded> = [keyof Loaded] extends [never]
+  ? [Selected] extends [never]
+    ? T
+    : Pick<T, Selected & keyof T>
+  : [Selected] extends [never]
+    ? Relations<T, Loaded> & Rest<T, Loaded>
+    : Pick<T, Selected & keyof T> & Relations<T, Loaded>;
+
+export type Changes<T> = { readonly [K in ColumnKey<T>]?: Value<T[K]> };
+
+/** A primary key: its value, or an object with its properties. */
+export type Id<T> = (T extends { id: infer Key } ? Key : NonNullable<T[ColumnKey<T>]>) | Changes<T>;
+
+/** A getter looks just like a `readonly` column, so those are asked for only if nothing in the class is writable. */
+type Demanded<T> = [WritableKey<T>] extends [never] ? ColumnKey<T> : WritableKey<T>;
+type WritableKey<T> = { [K in ColumnKey<T>]: IsReadonly<T, K> extends true ? never : K }[ColumnKey<T>];
+
+type RequiredKey<T> = {
+  [K in Demanded<T> & keyof T]: K extends 'id'
+    ? never
+    : null extends T[K]
+      ? never
+      : undefined extends T[K]
+        ? never
+        : IsGenerated<T[K]> extends true
+          ? never
+          : K;
+}[Demanded<T> & keyof T];
+
+/** The values of a new row. `id`, nullable properties and those marked `Generated` may be left out. */
+export type Insertable<T> = Changes<T> & { readonly [K in RequiredKey<T>]: Value<T[K]> };
+
+type Amount<V> = V extends number ? number : V extends bigint ? bigint : V extends string ? string : never;
+
+export type Assignments<T> = { readonly [K in ColumnKey<T>]?: Value<T[K]> | Increment<Amount<T[K]>> };
+
+/** The rows to change. Changing all of them has to be asked for. */
+export type Rows<T> = { where: Where<T>; all?: boolean } | { where?: Where<T>; all: true };
+
+export type NumericKey<T> = {
+  [K in ColumnKey<T>]: NonNullable<T[K]> extends number | bigint | string ? K : never;
+}[ColumnKey<T>];
+
+export type LinkTargets<T, K extends keyof T> = OneOrMany<Id<TargetOf<T[K]>>>;
+
+export interface GroupOptions<T, By, Sum, Avg, Min, Max> extends CountOptions<T> {
+  by: readonly By[];
+  sum?: readonly Sum[];
+  avg?: readonly Avg[];
+  min?: readonly Min[];
+  max?: readonly Max[];
+  /** In the shape of a group, as in `{ sum: { total: 'desc' } }`. Default: by key. */
+  orderBy?: NoInfer<
+    OneOrMany<{
+      count?: Direction;
+      key?: Directions<By>;
+      sum?: Directions<Sum>;
+      avg?: Directions<Avg>;
+      min?: Directions<Min>;
+      max?: Directions<Max>;
+    }>
+  >;
+  limit?: number;
+  offset?: number;
+}
+
+type Directions<Keys> = { readonly [K in Keys & string]?: Direction };
+type Part<Name extends string, Keys, Values> = [Keys] extends [never] ? unknown : Record<Name, Values>;
+
+export type Group<
+  T,
+  By extends keyof T,
+  Sum extends keyof T,
+  Avg extends keyof T,
+  Min extends keyof T,
+  Max extends keyof T,
+> = {
+  key: Pick<T, By>;
+  count: number;
+} & Part<'sum', Sum, { [K in Sum]: NonNullable<T[K]> }> &
+  Part<'avg', Avg, Record<Avg, number | null>> &
+  Part<'min', Min, Pick<T, Min>> &
+  Part<'max', Max, Pick<T, Max>>;

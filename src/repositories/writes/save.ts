@@ -1,0 +1,130 @@
+import type { Abilities } from '../../dialects/dialect';
+import type { Session } from '../../dialects/session';
+import { rowReviver } from '../../dialects/stored-values';
+import { primaryOf, tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
+import { NotFoundError, VersionConflictError } from '../../errors/database-errors';
+import { UsageError } from '../../errors/rowbound-error';
+import { Failure, merge } from '../../hydration/failure';
+import { readKey } from '../../hydration/input/keys';
+import type { Instance } from '../../hydration/maker';
+import { rowReader, unidentified, type Row } from '../../hydration/rows/row-reader';
+import { castDatetime, nextInstant } from '../../hydration/values/dates';
+import { allOf, compare, hasKey, TRUE, visible } from '../filters/condition';
+import { describeId, keyParams } from '../filters/keys';
+import type { Store } from '../store';
+import { sendUpdate, withUpkeep, type Assignment } from './change';
+import { insertAll, insertRows } from './insert';
+import { readByKeys } from './read-back';
+import { checkProperties, checkWritable, newRows } from './values';
+
+/** The columns that an entity holds a value for. Those are all that `save` writes, or reads back. */
+function loadedColumns({ columns }: Entity, given: Instance): ColumnMeta[] {
+  return columns.filter(({ property }) => readKey(given, property) !== undefined);
+}
+
+function assignmentsOf(store: Store, entity: Entity, given: Instance): Assignment[] {
+  let failure: Failure | undefined;
+  const written = loadedColumns(entity, given).filter((column) => !column.primary && !column.computed && !column.role);
+  const assignments = written.map((column): Assignment => {
+    const value = given[column.property];
+    const param = store.dumper(column)(value);
+    if (param instanceof Failure) failure = merge(failure, param.at(column.property));
+    const next =
+      column.type.kind === 'datetime' && value !== null && !failure && nextInstant(castDatetime(value) as Date);
+    return { column, kind: 'set', param, unlessBelow: next ? store.dumper(column)(next) : undefined };
+  });
+  if (failure) throw failure.toError(`Cannot write ${entity.name}`);
+  return withUpkeep(store, entity, assignments);
+}
+
+/** Updates the row, and returns what it now holds, or nothing if no row matched. */
+async function updateRow(
+  store: Store,
+  session: Session,
+  entity: Entity,
+  given: Instance,
+  changes: Assignment[],
+  { updateReturns }: Abilities,
+): Promise<Instance | undefined> {
+  const { primary, roles } = entity;
+  const key = keyParams(store, entity, Object.fromEntries(primary.map(({ property }) => [property, given[property]])));
+  const isCurrent = roles.version
+    ? compare(roles.version, '=', store.operand(entity, roles.version, given[roles.version.property]))
+    : TRUE;
+  const wasDeleted = !!roles.deletedAt && !!given[roles.deletedAt.property];
+  const filter = allOf([hasKey(primary, key), isCurrent, visible(entity, wasDeleted)]);
+  // With nothing else to write, assigning the key still tells whether the row is there.
+  const assignments = changes.length > 0 ? changes : [{ column: primary[0], kind: 'set' as const, param: key[0] }];
+  const loaded = loadedColumns(entity, given);
+  const result = await sendUpdate(store, session, entity, assignments, filter, updateReturns ? loaded : undefined);
+  if (result.count === 0) return undefined;
+
+  const rows = updateReturns
+    ? result.rows
+    : ((await readByKeys(store, session, entity, primary, [key], loaded)) as Row[]);
+  rowReviver(store.dialect, loaded)?.(rows);
+  const reader = rowReader(entity, loaded);
+  const stored = reader.read(rows[0]);
+  for (const property of entity.relations.keys()) if (given[property] !== undefined) stored[property] = given[property];
+  reader.finish?.(stored, rows[0]);
+  return stored;
+}
+
+function whyNoRow(store: Store, entity: Entity, given: Instance): Error {
+  const { name } = tableOf(entity);
+  const subject = `${entity.name} (${describeId(
+    entity,
+    entity.primary.map((column) => store.operand(entity, column, given[column.property])),
+  )})`;
+  if (!entity.roles.version)
+    return new NotFoundError(
+      `${subject} cannot be saved, since it is no longer there. Insert it, or restore it.`,
+      name,
+    );
+  return new VersionConflictError(
+    `${subject} was changed or deleted after it was loaded. Load it again, and redo the change.`,
+    name,
+  );
+}
+
+/** Brings a mutable instance up to date. A rollback takes back its key and version, so that it can be saved again. */
+function refresh(store: Store, entity: Entity, given: Instance, stored: Instance): Instance {
+  if (!(given instanceof entity.target) || Object.isFrozen(given)) return stored;
+  const instance = given as Instance;
+  const filled = loadedColumns(entity, stored).filter(
+    ({ property, role, computed }) => role || computed || instance[property] === undefined,
+  );
+  const before = filled.map(({ property }) => [property, instance[property]]);
+  for (const { property } of filled) instance[property] = stored[property];
+  store.transaction?.scope.afterRollback(() => void Object.assign(instance, Object.fromEntries(before)));
+  return instance;
+}
+
+export async function save(store: Store, entity: Entity, given: unknown): Promise<Instance> {
+  checkWritable(entity);
+  checkProperties(entity, given, 'save');
+  const { version } = entity.roles;
+  const identity = [...primaryOf(entity, 'save'), ...(version ? [version] : [])];
+  if (identity.some(({ property }) => given[property] === undefined)) {
+    if (!unidentified.has(given))
+      return refresh(store, entity, given, (await insertAll(store, entity, [given], false))[0]);
+    const names = identity.map(({ property }) => property).join(' and ');
+    throw new UsageError(
+      `This ${entity.name} was loaded without what identifies its row. Select ${names} too, or use update.`,
+    );
+  }
+
+  const changes = assignmentsOf(store, entity, given);
+  const abilities = await store.dialect.abilities(store.current);
+  // A key that the caller chooses may be new. One that the database generated names a row that has been there.
+  const mayBeNew = !version && !entity.primary.some((column) => column.generated);
+  const stored = await store.write(mayBeNew || !abilities.updateReturns, async (session) => {
+    const updated = await updateRow(store, session, entity, given, changes, abilities);
+    if (updated) return updated;
+    if (!mayBeNew) throw whyNoRow(store, entity, given);
+    return (
+      await insertRows(store, session, entity, newRows(store, entity, [given], 'save', false).rows, abilities)
+    )[0];
+  });
+  return refresh(store, entity, given, stored);
+}

@@ -1,0 +1,96 @@
+import { tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
+import { UniqueViolationError } from '../../errors/database-errors';
+import { UsageError } from '../../errors/rowbound-error';
+import type { Instance } from '../../hydration/maker';
+import type { Row } from '../../hydration/rows/row-reader';
+import { keyReader } from '../filters/keys';
+import { parseColumns } from '../reads/query';
+import type { SqlWriter } from '../sql-writer';
+import type { Store } from '../store';
+import { checkAllStored, chunksOf, needsTransaction, sameColumns, sendInsert, storedEntities } from './insert';
+import { readByKeys } from './read-back';
+import { newRows } from './values';
+
+function checkKeys(entity: Entity, on: readonly ColumnMeta[], rows: Row[]): void {
+  const keyOf = keyReader(
+    on,
+    on.map((column) => column.position),
+  );
+  const names = on.map((column) => column.property).join(', ');
+  const seen = new Map<unknown, number>();
+  rows.forEach((row, index) => {
+    if (on.some(({ position }) => row[position] === undefined || row[position] === null)) {
+      throw new UsageError(
+        `upsert finds a ${entity.name} by ${names}, which row ${index} lacks. Give it, or use insert.`,
+      );
+    }
+    const key = keyOf(row);
+    if (seen.has(key))
+      throw new UsageError(`Rows ${seen.get(key)} and ${index} of the upsert have the same ${names}. Keep one.`);
+    seen.set(key, index);
+  });
+}
+
+/** An existing row takes the values that were given. Defaults are for new rows, and its key and birth stay. */
+function conflictClause(writer: SqlWriter, entity: Entity, on: readonly ColumnMeta[], given: boolean[]): string {
+  const assignments: [string, string?][] = [];
+  const existing = (column: ColumnMeta): string =>
+    `${writer.session.quote(tableOf(entity).name)}.${writer.name(column)}`;
+  for (const column of entity.columns) {
+    const name = writer.name(column);
+    if (on.includes(column) || column.primary || column.role === 'createdAt') continue;
+    if (column.role === 'version') assignments.push([name, `${existing(column)} + 1`]);
+    else if (given[column.position] || column.role === 'updatedAt') assignments.push([name]);
+    else if (column.role === 'deletedAt') assignments.push([name, 'null']);
+  }
+  // With nothing assigned, the row would not be returned.
+  if (assignments.length === 0) assignments.push([writer.name(on[0]), existing(on[0])]);
+  return writer.dialect.onConflict(on.map(writer.name), assignments);
+}
+
+function hitAnotherKey(entity: Entity): UniqueViolationError {
+  const { name } = tableOf(entity);
+  const message = `Another row has the same unique value in ${name}, under a key that is not the upsert's \`on\`.\nUse another value.`;
+  return new UniqueViolationError('UNIQUE_VIOLATION', message, { table: name });
+}
+
+export async function upsertAll(
+  store: Store,
+  entity: Entity,
+  list: readonly unknown[],
+  isList: boolean,
+  keys: unknown,
+): Promise<Instance[]> {
+  const on = parseColumns(entity, 'on', keys ?? entity.primary.map((column) => column.property));
+  const fresh = newRows(store, entity, list, 'upsert', isList, true);
+  const { rows, given } = fresh;
+  checkKeys(entity, on, rows);
+  if (rows.length === 0) return [];
+  const abilities = await store.dialect.abilities(store.current);
+  const returns = abilities.insertReturns && abilities.targetsConflicts;
+  const alike = (a: number, b: number): boolean =>
+    sameColumns(rows[a], rows[b]) && given[a].every((flag, at) => flag === given[b][at]);
+
+  return store.write(needsTransaction(fresh, abilities) || !returns, async (session) => {
+    await store.dialect.adapt?.(session, { entity, columns: entity.columns, rows });
+    const instances: Instance[] = [];
+    for (const [start, chunk, isFull] of chunksOf(store, rows, alike)) {
+      const shape = `U${on.map((column) => column.position)}:${given[start].map(Number).join('')}`;
+      const conflict = (writer: SqlWriter): string => conflictClause(writer, entity, on, given[start]);
+      const result = await sendInsert(store, session, entity, chunk, isFull, { shape, conflict, returns });
+      const stored = returns
+        ? result.rows
+        : await readByKeys(
+            store,
+            session,
+            entity,
+            on,
+            chunk.map((row) => on.map(({ position }) => row[position])),
+          );
+      if (stored.includes(undefined)) throw hitAnotherKey(entity);
+      checkAllStored(entity, chunk, stored);
+      instances.push(...storedEntities(store, entity, stored as Row[]));
+    }
+    return instances;
+  });
+}

@@ -1,0 +1,20 @@
+const swc = {
+  jsc: {
+    target: 'es2022',
+    parser: { syntax: 'typescript', decorators: true },
+    transform: { legacyDecorator: true, decoratorMetadata: false },
+  },
+};
+
+module.exports = {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  transform: { '\\.ts$': ['@swc/jest', swc] },
+  moduleNameMapper: {
+    '^rowbound$': '<rootDir>/src',
+    '^rowbound/schema$': '<rootDir>/src/schema',
+  },
+  globalSetup: '<rootDir>/test/support/announce.js',
+  globalTeardown: '<rootDir>/test/support/announce.js',
+  testTimeout: 120_000,
+};

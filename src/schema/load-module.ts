@@ -1,0 +1,83 @@
+import { dirname, relative } from 'node:path';
+import type { Options as SwcOptions } from '@swc/core';
+import { getTsconfig, type TsConfigResult } from 'get-tsconfig';
+import { createJiti } from 'jiti';
+import { messageOf, RowboundError } from '../errors/rowbound-error';
+
+// jiti finds and links modules, but its own compiler knows only experimental decorators, and emits type metadata
+// whatever tsconfig.json says. So swc compiles TypeScript first, with the project's settings.
+
+/* eslint-disable @typescript-eslint/no-require-imports -- these load late, and only where they are needed */
+
+export type Exports = Record<string, unknown>;
+
+const tsconfigs = new Map<string, unknown>();
+const linker = createJiti(__filename, { fsCache: false });
+
+/** Users' classes must be declared in the registry that this copy of the package reads. */
+const thisPackage = {
+  get rowbound(): unknown {
+    return require('../index');
+  },
+};
+
+function tsconfigOf(file: string): TsConfigResult | null {
+  return getTsconfig(dirname(file), 'tsconfig.json', tsconfigs);
+}
+
+function swcOptions(filename: string): SwcOptions {
+  const options = tsconfigOf(filename)?.config.compilerOptions ?? {};
+  const legacyDecorator = options.experimentalDecorators ?? false;
+  const transform = {
+    legacyDecorator,
+    decoratorVersion: legacyDecorator ? undefined : ('2023-11' as const),
+    decoratorMetadata: legacyDecorator && (options.emitDecoratorMetadata ?? false),
+    useDefineForClassFields: options.useDefineForClassFields ?? !legacyDecorator,
+  };
+  return {
+    filename,
+    swcrc: false,
+    isModule: 'unknown',
+    jsc: { target: 'es2022', keepClassNames: true, parser: { syntax: 'typescript', decorators: true }, transform },
+  };
+}
+
+function transform(options: Parameters<typeof linker.transform>[0]): { code: string } {
+  const { source, filename, ts } = options;
+  const swc = (): typeof import('@swc/core') => require('@swc/core');
+  const plain = ts && filename ? swc().transformSync(source, swcOptions(filename)).code : source;
+  return { code: linker.transform({ ...options, source: plain, ts: false }) };
+}
+
+function needsAwait(error: unknown): boolean {
+  const { name, code } = Object(error) as { name?: string; code?: string };
+  return (
+    code === 'ERR_REQUIRE_ASYNC_MODULE' || (name === 'SyntaxError' && /await|reserved word/.test(messageOf(error)))
+  );
+}
+
+async function evaluate(file: string): Promise<Exports> {
+  const options = {
+    transform,
+    fsCache: false,
+    tsconfigPaths: tsconfigOf(file)?.path ?? false,
+    virtualModules: thisPackage,
+  };
+  try {
+    // jiti's interop remembers an export as it was first read, which in an import cycle is undefined.
+    return createJiti(file, { ...options, interopDefault: false })(file);
+  } catch (error) {
+    if (!needsAwait(error)) throw error;
+    return createJiti(file, options).import<Exports>(file);
+  }
+}
+
+/** Runs a user's file, TypeScript or JavaScript, CommonJS or ESM, once per process. `file` is an absolute path. */
+export async function loadModule(file: string): Promise<Exports> {
+  try {
+    return await evaluate(file);
+  } catch (error) {
+    const reason = messageOf(error).split(/\n(?:Require stack:|\s*Caused by:)/)[0];
+    throw new RowboundError('LOAD_FAILED', `Cannot load ${relative('', file)}: ${reason.trim()}`, error);
+  }
+}

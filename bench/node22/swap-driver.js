@@ -1,0 +1,1 @@
+require('../setup/redirect').redirect(['better-sqlite3'], __dirname);

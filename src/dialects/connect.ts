@@ -78,6 +78,9 @@ async function probe(knex: Knex, isSqlite: boolean): Promise<void> {
   try {
     // SQLite opens any file, and reads it only for the first statement.
     if (isSqlite) connection.pragma?.('schema_version');
+  } catch (error) {
+    // Another process is writing, so it is a database.
+    if ((error as { code?: string }).code !== 'SQLITE_BUSY') throw error;
   } finally {
     await knex.client.releaseConnection(connection);
   }

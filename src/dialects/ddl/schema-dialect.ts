@@ -1,0 +1,107 @@
+import type { TableName } from '../../entities/entity';
+import type { Storage } from '../../entities/options';
+import type { Session } from '../session';
+import type { Alteration, Catalog, ColumnShape, IndexShape, Kind, Member, SqlType, TableShape } from './shapes';
+
+/** What an entity asks of a column. */
+export interface Wish {
+  kind: Kind | 'numeric';
+  length?: number;
+  precision?: number;
+  scale?: number;
+  storage?: Storage;
+  members?: readonly Member[];
+  item?: Wish;
+}
+
+/** Where a new column stands. */
+export interface Place {
+  /** It is part of a key or an index. */
+  keyed?: boolean;
+  autoIncrement?: boolean;
+  strict?: boolean;
+}
+
+/** What a column's values say that its type does not. */
+export interface Observation {
+  kind?: Kind;
+  storage?: Storage;
+  nullItems?: boolean;
+  dimensions?: number;
+  warning?: string;
+}
+
+/** One SQL statement, or a call of one of the dialect's `helpers`. */
+export type Action = string | { helper: string; args: (string | readonly string[])[] };
+
+/** A method of knex's table builder that makes exactly this SQL type, and its arguments after the column's name. */
+export type BuilderType = [type: RegExp, method: string, args?: string];
+
+/** How each database spells the parts of a definition. */
+export interface Spelling {
+  quote(name: string): string;
+  text(value: string): string;
+  /** A column's definition, after its name. */
+  define(column: ColumnShape, table: TableShape): string;
+}
+
+/**
+ * All that differs between the databases in reading and changing a schema.
+ * It is apart from `Dialect`, so that an application does not load it.
+ */
+export interface SchemaDialect extends Spelling {
+  readonly label: string;
+  /** A backslash escapes the next character in its string literals. */
+  readonly backslashes: boolean;
+  /** A migration that fails is undone. */
+  readonly transactional: boolean;
+  /** A foreign key is part of its table's definition, and may name a table that does not exist yet. */
+  readonly inlineKeys: boolean;
+  /** A foreign key needs an index, and columns of the very type that they point at. */
+  readonly rigidKeys: boolean;
+  /** An enum's values are listed in a check constraint, unless its type is a native enum. */
+  readonly checksMembers: boolean;
+  /** knex's builder makes a constraint of a unique index, which is dropped in another way. */
+  readonly uniqueIsConstraint?: boolean;
+  readonly builderTypes: readonly BuilderType[];
+
+  /** Throws where connecting would create the database. */
+  assertExists?(session: Session): void;
+  /** Reads the tables that a bare name finds, and at least those of `schemas`. */
+  read(session: Session, schemas: readonly string[]): Promise<Catalog>;
+  observe?(session: Session, table: TableShape, column: ColumnShape): Promise<Observation | undefined>;
+
+  parseType(sql: string, types?: Catalog['types']): SqlType;
+  usualType(wish: Wish, place: Place): string;
+  /** Whether a type can hold what is wished, where this database departs from the common rule. */
+  suits?(type: SqlType, wish: Wish): boolean | undefined;
+  /** Why the database cannot number this column by itself, if so. */
+  cannotIncrement(name: string, table: Pick<TableShape, 'primary' | 'indexes'>): string | undefined;
+
+  /** A value, as a statement's parameter would have it, in SQL. */
+  constant(stored: unknown, type: SqlType): string;
+  /** An expression as it must be written after `default`. */
+  asDefault(sql: string, type: SqlType): string;
+  now(type: SqlType, storage: Storage | undefined): string;
+  readonly randomUuid: string;
+
+  /** Whether knex's builder would get this index wrong. */
+  needsRawIndex?(index: IndexShape, table: TableShape): boolean;
+  /** Without `inlineKeys`, this leaves out the foreign keys. */
+  create(table: TableShape): string[];
+  /** With `inlineKeys`, this changes the foreign keys too. */
+  alter(alteration: Alteration): Action[];
+  /** The alteration needs the table to be built anew, with foreign keys switched off. */
+  rebuilds?(alteration: Alteration): boolean;
+  /** The clause that drops a foreign key, where keys are not inline. */
+  dropForeignKey?(name: string): string;
+  renameTable(table: TableName, name: string): string;
+  /** Where enums exist apart from columns: what creates and changes them, and afterwards what drops them. */
+  changeTypes?(before: Catalog, after: Catalog): { first: string[]; last: string[] };
+  /** Why a migration cannot change this table, if so. */
+  cannotChange?(table: TableName): string | undefined;
+  /** SQL as `knex.raw` must be given it. */
+  escapeRaw(sql: string): string;
+  /** Source text for migrations, where `typed` marks what only TypeScript gets. */
+  helpers?(typed: (text: string) => string): { unenforced: string; rebuild: string };
+}

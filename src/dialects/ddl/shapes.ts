@@ -1,0 +1,152 @@
+import type { ScalarName } from '../../entities/column-types';
+import type { TableName } from '../../entities/entity';
+import type { ReferentialAction } from '../../entities/options';
+
+// A schema as plain data. Names are as the database stores them, and `schema` is absent where a bare name finds the table.
+
+export type Kind = Exclude<ScalarName, 'numeric'> | 'array';
+export type Member = string | number;
+
+export interface SqlType {
+  /** One spelling for all of the type's aliases. */
+  readonly sql: string;
+  /** The column type that reads it best. */
+  readonly kind: Kind;
+  /** `usual`: a migration's own choice for `kind` would do as well. `unknown`: `kind` is only a safe way to read it. */
+  readonly standing: 'usual' | 'special' | 'unknown';
+  readonly length?: number;
+  readonly precision?: number;
+  /** The digits after the point, of a decimal or of a time's seconds. */
+  readonly scale?: number;
+  /** The size of an integer or a float. */
+  readonly bits?: number;
+  readonly unsigned?: boolean;
+  readonly item?: SqlType;
+  /** The members of a native enum. */
+  readonly members?: readonly string[];
+  /** The type behind a domain. */
+  readonly base?: string;
+}
+
+export interface ColumnShape {
+  readonly name: string;
+  readonly type: SqlType;
+  readonly nullable: boolean;
+  /** An SQL expression. */
+  readonly default?: string;
+  readonly autoIncrement?: boolean;
+  /** The sequence behind `autoIncrement`, where it has a type of its own. */
+  readonly sequence?: string;
+  /** The clause that computes it. */
+  readonly computed?: string;
+  /** A check constraint that lists its values. */
+  readonly allowed?: { readonly values: readonly Member[]; readonly constraint?: string };
+  /** Clauses that entities say nothing about, and that redefining the column must repeat. */
+  readonly collation?: string;
+  readonly extras?: string;
+  /** The same, for those that come last and hold whatever its type. */
+  readonly comment?: string;
+  /** The collation that a column must have to point at this one. */
+  readonly keyCollation?: string;
+}
+
+export interface IndexShape {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly unique: boolean;
+  /** It has a condition, an expression or a special method, so it is no plain index on `columns`. */
+  readonly special?: boolean;
+  /** It belongs to a constraint, and goes only with that. */
+  readonly constraint?: boolean;
+  /** What creates it again. */
+  readonly sql?: string;
+}
+
+export interface ForeignKeyShape {
+  readonly name?: string;
+  readonly columns: readonly string[];
+  readonly target: TableName;
+  readonly references: readonly string[];
+  readonly onDelete: ReferentialAction;
+  readonly onUpdate: ReferentialAction;
+  readonly extras?: string;
+}
+
+export interface TableShape extends TableName {
+  /** Its schema, also where `schema` is absent. */
+  readonly home?: string;
+  readonly view: boolean;
+  readonly columns: readonly ColumnShape[];
+  readonly primary: readonly string[];
+  readonly primaryName?: string;
+  readonly indexes: readonly IndexShape[];
+  readonly foreignKeys: readonly ForeignKeyShape[];
+  /** A trigger may fill what an insert leaves out. */
+  readonly hasInsertTrigger?: boolean;
+  /** It holds some of the rows of another table. */
+  readonly partition?: boolean;
+  /** Only the database's basic type names are allowed in it. */
+  readonly strict?: boolean;
+  /** The statement that created it, where the database keeps that. */
+  readonly sql?: string;
+  /** The live table of which this is a changed copy. */
+  readonly origin?: TableShape;
+}
+
+export interface Catalog {
+  readonly tables: readonly TableShape[];
+  readonly schemas: readonly string[];
+  /** Where a table with a bare name is created. */
+  readonly defaultSchema?: string;
+  /** Enums and domains that exist apart from any column, by their `sql`. */
+  readonly types: ReadonlyMap<string, SqlType>;
+  /** The form in which two names are equal if the database takes them for the same. */
+  foldTable(name: string): string;
+  foldColumn(name: string): string;
+}
+
+/** The difference between two states of one table. */
+export interface Alteration {
+  readonly before: TableShape;
+  readonly after: TableShape;
+  readonly added: readonly ColumnShape[];
+  readonly dropped: readonly ColumnShape[];
+  readonly changed: readonly (readonly [before: ColumnShape, after: ColumnShape])[];
+  readonly addedIndexes: readonly IndexShape[];
+  readonly droppedIndexes: readonly IndexShape[];
+  readonly addedKeys: readonly ForeignKeyShape[];
+  readonly droppedKeys: readonly ForeignKeyShape[];
+  /** Its primary key is another. */
+  readonly rekeyed: boolean;
+}
+
+export function sameTable(a: TableName, b: TableName): boolean {
+  return a.name === b.name && a.schema === b.schema;
+}
+
+export function columnNamed(table: TableShape, name: string): ColumnShape | undefined {
+  return table.columns.find((column) => column.name === name);
+}
+
+export function sameSet<T>(a: readonly T[], b: readonly T[]): boolean {
+  return a.length === b.length && a.every((item) => b.includes(item));
+}
+
+export function leadsWith(list: readonly string[], first: readonly string[]): boolean {
+  return first.every((name, at) => list[at] === name);
+}
+
+/** The primary key, and every other set of columns that no two rows share. */
+export function uniqueKeysOf({ primary, indexes }: TableShape): (readonly string[])[] {
+  const others = indexes.filter((index) => index.unique && !index.special).map((index) => index.columns);
+  return primary.length > 0 ? [primary, ...others] : others;
+}
+
+/** The only values that a column, or the items of an array, can have. */
+export function membersOf({ allowed, type }: ColumnShape): readonly Member[] | undefined {
+  return allowed?.values ?? (type.item ?? type).members;
+}
+
+export function isInteger({ kind }: SqlType): boolean {
+  return kind === 'int' || kind === 'bigint';
+}

@@ -1,0 +1,139 @@
+import { existsSync } from 'node:fs';
+import type { ReferentialAction } from '../../entities/options';
+import { ConnectionError, DatabaseError } from '../../errors/database-errors';
+import { groupBy, select } from '../ddl/select';
+import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../ddl/shapes';
+import { unquote } from '../ddl/sql-text';
+import { quoteText } from '../ddl/standard-ddl';
+import type { Session } from '../session';
+import { fold, listedBy, parseDefinition, type Definition } from './definition';
+import { parseType } from './types';
+
+type Entry = [type: string, name: string, table: string, sql: string | null];
+type ColumnRow = [name: string, type: string, notNull: number, initial: string | null, key: number, hidden: number];
+type IndexRow = [name: string, unique: number, origin: string, partial: number, column: string | null];
+type KeyRow = [id: number, table: string, from: string, to: string | null, onUpdate: string, onDelete: string];
+
+const COLUMNS = 'select name, type, "notnull", dflt_value, pk, hidden from pragma_table_xinfo(?, ?) where hidden <> 1';
+const INDEXES = `select list.name, list."unique", list.origin, list.partial, info.name
+  from pragma_index_list(?, ?) list, pragma_index_info(list.name, ?) info order by list.name, info.seqno`;
+const KEYS = `select id, "table", "from", "to", lower(on_update), lower(on_delete)
+  from pragma_foreign_key_list(?, ?) order by id desc, seq`;
+const TABLES = `select name, type, strict from pragma_table_list
+  where schema = ? and type <> 'shadow' and name not like 'sqlite!_%' escape '!' order by name`;
+
+export function assertExists(session: Session): void {
+  const file: unknown = session.knex.client.config.connection?.filename;
+  if (typeof file !== 'string' || file === '' || file === ':memory:' || file.startsWith('file:')) return;
+  if (existsSync(file)) return;
+  const message = `There is no SQLite file at ${file}. Correct the path, or run the migrations first.`;
+  throw new ConnectionError('CONNECTION_FAILED', message, {}, undefined);
+}
+
+function defaultOf(sql: string | null): string | undefined {
+  if (sql === null || /^null$/i.test(sql)) return undefined;
+  // A name in place of a default is taken for a string.
+  return /^"(?:[^"]|"")*"$/.test(sql) ? quoteText(unquote(sql)) : sql;
+}
+
+function columnFrom([name, declared, notNull, initial, key]: ColumnRow, definition?: Definition): ColumnShape {
+  const clauses = [
+    ...(definition?.columns.flatMap((column) => column.clauses) ?? []),
+    ...(definition?.constraints ?? []),
+  ];
+  const listed = clauses.map(listedBy).find((list) => list && fold(list.column) === fold(name));
+  const own = definition?.columns.find((column) => column.name === name)?.clauses;
+  return {
+    name,
+    type: parseType(declared),
+    nullable: !notNull && !key,
+    default: defaultOf(initial),
+    computed: own?.find((clause) => clause.kind === 'generated')?.text,
+    allowed: listed && { values: listed.values },
+  };
+}
+
+function indexesFrom(rows: IndexRow[], entries: Entry[]): IndexShape[] {
+  const others = rows.filter(([, , origin]) => origin !== 'pk');
+  return [...groupBy(others, ([name]) => name)].map(([name, parts]) => {
+    const [[, unique, origin, partial]] = parts;
+    const columns = parts.flatMap((part) => part[4] ?? []);
+    const sql = entries.find((entry) => entry[0] === 'index' && entry[1] === name)?.[3] ?? undefined;
+    const special = !!partial || columns.length < parts.length;
+    return { name, columns, unique: !!unique, special, constraint: origin === 'u', sql };
+  });
+}
+
+async function readTable(
+  session: Session,
+  home: string,
+  [name, type, strict]: [string, string, number],
+  entries: Entry[],
+): Promise<TableShape> {
+  const schema = home === 'main' ? undefined : home;
+  const sql = type === 'table' ? entries.find(([kind]) => kind === 'table')![3]! : undefined;
+  const definition = sql === undefined ? undefined : parseDefinition(sql);
+  const columns = await select<ColumnRow>(session, COLUMNS, [name, home]);
+  const indexes = await select<IndexRow>(session, INDEXES, [name, home, home]);
+  const keys = groupBy(await select<KeyRow>(session, KEYS, [name, home]), ([id]) => id);
+  const primary = columns.filter((row) => row[4] > 0).sort((a, b) => a[4] - b[4]);
+  // A primary key with no index of its own is the rowid.
+  const rowid = indexes.some(([, , origin]) => origin === 'pk') ? undefined : primary[0];
+  return {
+    ...{ name, schema, home, sql },
+    view: type !== 'table',
+    strict: !!strict,
+    columns: columns.map((row) => ({ ...columnFrom(row, definition), autoIncrement: row === rowid })),
+    primary: primary.map(([column]) => column),
+    indexes: indexesFrom(indexes, entries),
+    foreignKeys: [...keys.values()].map((parts) => ({
+      columns: parts.map((part) => part[2]),
+      target: { name: parts[0][1], schema },
+      references: parts.flatMap((part) => part[3] ?? []),
+      onUpdate: parts[0][4] as ReferentialAction,
+      onDelete: parts[0][5] as ReferentialAction,
+    })),
+    hasInsertTrigger: entries.some(([kind, , , text]) => kind === 'trigger' && /\binsert\s+on\b/i.test(text!)),
+  };
+}
+
+/** A key names its target as it was typed, and may leave out the columns. */
+function resolved(key: ForeignKeyShape, tables: readonly TableShape[]): ForeignKeyShape {
+  const target = tables.find(
+    ({ name, schema }) => schema === key.target.schema && fold(name) === fold(key.target.name),
+  );
+  if (!target) return key;
+  const spelt = (name: string): string =>
+    target.columns.find((column) => fold(column.name) === fold(name))?.name ?? name;
+  const references = key.references.length > 0 ? key.references.map(spelt) : target.primary;
+  return { ...key, target: { name: target.name, schema: target.schema }, references };
+}
+
+export async function readCatalog(session: Session): Promise<Catalog> {
+  const schemas = (
+    await select<[string]>(session, "select name from pragma_database_list where name <> 'temp'")
+  ).flat();
+  const tables: TableShape[] = [];
+  for (const home of schemas) {
+    const master = `select type, name, tbl_name, sql from ${session.dialect.quote(home)}.sqlite_master`;
+    const entries = groupBy(await select<Entry>(session, master), (entry) => fold(entry[2]));
+    for (const row of await select<[string, string, number]>(session, TABLES, [home])) {
+      try {
+        tables.push(await readTable(session, home, row, entries.get(fold(row[0]))!));
+      } catch (error) {
+        // A view of a table that is gone, or a virtual table whose module is not loaded, has no columns to tell.
+        if (row[1] === 'table' || !(error instanceof DatabaseError)) throw error;
+        const schema = home === 'main' ? undefined : home;
+        tables.push({ name: row[0], schema, home, view: true, columns: [], primary: [], indexes: [], foreignKeys: [] });
+      }
+    }
+  }
+  return {
+    tables: tables.map((table) => ({ ...table, foreignKeys: table.foreignKeys.map((key) => resolved(key, tables)) })),
+    schemas,
+    defaultSchema: 'main',
+    types: new Map(),
+    foldTable: fold,
+    foldColumn: fold,
+  };
+}

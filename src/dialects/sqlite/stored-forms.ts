@@ -1,0 +1,81 @@
+import { snakeCase } from '../../entities/member-types';
+import type { Storage } from '../../entities/options';
+import type { Observation } from '../ddl/schema-dialect';
+import { select } from '../ddl/select';
+import { isInteger, type ColumnShape, type TableShape } from '../ddl/shapes';
+import type { Session } from '../session';
+
+/** `day` is a date alone, and `julian` counts days. */
+type Form = Storage | 'day' | 'julian' | 'other';
+type Tally = [form: Form, rows: number, withTime: number, plausible: number];
+
+const SAMPLE = 10_000;
+const DAY = '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]';
+const NAMED_AS_DATE = /(?:^|[_ ])(?:at|on|date|datetime|timestamp|created|updated|modified)$|^date[_ ]/;
+
+/** Plausible numbers are those of the years 1990 to 2100. */
+function tallySql(values: string): string {
+  return `select form, count(*),
+      max(case form when 'epoch' then v % 86400000 <> 0 when 'seconds' then v % 86400 <> 0 else time(v) <> '00:00:00' end),
+      min(case form when 'epoch' then v between 631152e6 and 4102444800e3 when 'seconds' then v between 631152e3 and 4102444800 else 1 end)
+    from (select v, case
+      when typeof(v) = 'real' and v between 1721425 and 5373485 then 'julian'
+      when typeof(v) in ('integer', 'real') then iif(abs(v + 0.0) >= 1e11, 'epoch', 'seconds')
+      when typeof(v) <> 'text' or datetime(v) is null then 'other'
+      when v glob '${DAY}' then 'day'
+      when v glob '${DAY} *' then 'text'
+      when v glob '${DAY}T*' then 'iso'
+      else 'other' end as form from (${values}))
+    group by form order by 2 desc`;
+}
+
+/** With no rows to go by, the column's default shows what it will hold. */
+function storageOfDefault(sql = ''): Storage | undefined {
+  if (/unixepoch|'%s'/i.test(sql)) return /1000/.test(sql) ? 'epoch' : 'seconds';
+  return /%dT%H/.test(sql) ? 'iso' : undefined;
+}
+
+function declaredDate(column: ColumnShape, tallies: Tally[]): Observation {
+  if (tallies.length === 0) return { storage: storageOfDefault(column.default) };
+  // Near 1970, milliseconds are as small as seconds.
+  const counted = tallies.some(([form]) => form === 'epoch')
+    ? tallies.filter(([form, , , plausible]) => form !== 'seconds' || plausible)
+    : tallies;
+  const [[form]] = counted;
+  if (form === 'julian') return { kind: 'float', warning: "holds Julian day numbers, so it is read as 'float'." };
+  if (form === 'other') return { kind: 'any', warning: "holds values that are not ISO dates, so it is read as 'any'." };
+  const hasTime = counted.some(([, , withTime]) => withTime);
+  const kind = !hasTime && (form === 'day' || column.type.kind === 'date') ? 'date' : 'datetime';
+  const isDefault = form === 'day' || (form === 'text' && kind === 'datetime');
+  const forms = counted.map(([name, rows]) => `${rows} ${name}`).join(', ');
+  const warning = `holds dates in several forms (${forms}). Filters match only the first, so convert the rest.`;
+  return { kind, storage: isDefault ? undefined : form, warning: counted.length > 1 ? warning : undefined };
+}
+
+/** A TEXT or INTEGER column is taken for a date only if its name and all its values say so. */
+function undeclaredDate(column: ColumnShape, tallies: Tally[]): Observation | undefined {
+  if (tallies.length !== 1) return undefined;
+  const [[form, , , plausible]] = tallies;
+  return form === 'julian' || form === 'other' || !plausible ? undefined : declaredDate(column, tallies);
+}
+
+export async function observe(
+  session: Session,
+  table: TableShape,
+  column: ColumnShape,
+): Promise<Observation | undefined> {
+  const { quote } = session.dialect;
+  const [name, from] = [quote(column.name), `${quote(table.home!)}.${quote(table.name)}`];
+  const values = `select ${name} as v from ${from} where ${name} is not null limit ${SAMPLE}`;
+  const { kind } = column.type;
+  if (kind === 'datetime' || kind === 'date') return declaredDate(column, await select(session, tallySql(values)));
+  const mayBeDate = kind === 'string' || kind === 'any' || isInteger(column.type);
+  if (mayBeDate && !column.allowed && NAMED_AS_DATE.test(snakeCase(column.name))) {
+    const date = undeclaredDate(column, await select(session, tallySql(values)));
+    if (date) return date;
+  }
+  if (kind !== 'int') return undefined;
+  const limit = Number.MAX_SAFE_INTEGER;
+  const huge = `select 1 from (${values}) where typeof(v) = 'integer' and v not between -${limit} and ${limit} limit 1`;
+  return (await select(session, huge)).length > 0 ? { kind: 'bigint' } : undefined;
+}

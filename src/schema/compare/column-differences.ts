@@ -1,0 +1,149 @@
+import type { Wish } from '../../dialects/ddl/schema-dialect';
+import { isInteger, membersOf, type ColumnShape, type SqlType, type TableShape } from '../../dialects/ddl/shapes';
+import { describe } from '../../errors/describe';
+import type { LiveSchema } from '../live-schema';
+import type { ColumnClaim } from './claims';
+import { hasOtherDefault } from './defaults';
+import { declaredType, innermost, suits, wishOf } from './wishes';
+
+export interface Difference {
+  aspect: 'type' | 'size' | 'members' | 'nullable' | 'generated' | 'default';
+  /** No read or write can fail because of it. */
+  harmless?: boolean;
+  /** These complete "The property …, but the column …". */
+  declared: string;
+  actual: string;
+  /** What to declare so that the entity follows the database. */
+  advice: string;
+}
+
+const UUID_LENGTH = 36;
+
+function nameOf({ kind, item, members }: Wish): string {
+  if (item) return `an array of ${nameOf(item)}`;
+  return members ? 'an enum' : `'${kind}'`;
+}
+
+function adviceFor(type: SqlType, wish: Wish): string {
+  if (type.item) return `arrayOf('${type.item.kind}')`;
+  if (wish.kind === 'decimal' && type.kind === 'string') return "'string', or on SQLite `storage: 'text'`";
+  if (wish.kind === 'datetime' && isInteger(type)) return `'${type.kind}', or on SQLite \`storage: 'epoch'\``;
+  return `'${type.kind}'`;
+}
+
+function typeDifference(
+  live: LiveSchema,
+  { column, implied }: ColumnClaim,
+  { type }: ColumnShape,
+): Difference | undefined {
+  const wish = wishOf(column);
+  const actual = `is ${type.sql || 'untyped'}`;
+  const isSuited = suits(live, type, wish);
+  if (column.dbType !== undefined) {
+    const { sql } = declaredType(live, column.dbType).type;
+    if (sql === type.sql || sql === type.base || (implied && isSuited)) return undefined;
+    const declared = `has the dbType ${column.dbType}`;
+    return { aspect: 'type', harmless: isSuited, declared, actual, advice: `\`dbType: ${describe(type.sql)}\`` };
+  }
+  if (!isSuited) return { aspect: 'type', declared: `is ${nameOf(wish)}`, actual, advice: adviceFor(type, wish) };
+  const isNarrow = innermost(wish).kind === 'bigint' && ((type.item ?? type).bits ?? 64) < 64;
+  return isNarrow
+    ? { aspect: 'type', declared: `is ${nameOf(wish)}`, actual, advice: adviceFor(type, wish) }
+    : undefined;
+}
+
+/** The length that a column needs for a wish that states none. */
+export function neededLength({ kind, members }: Wish): number {
+  return kind === 'uuid' ? UUID_LENGTH : Math.max(0, ...(members ?? []).map((member) => [...String(member)].length));
+}
+
+function sizeDifference(wish: Wish, whole: SqlType): Difference | undefined {
+  const { length, precision, scale, kind } = whole.item ?? whole;
+  const actual = `is ${whole.sql}`;
+  if (length !== undefined) {
+    const wanted = wish.length ?? Math.max(length, neededLength(wish));
+    if (wanted === length) return undefined;
+    const advice = wish.length === undefined ? `'${kind}'` : `\`length: ${length}\``;
+    return { aspect: 'size', harmless: wanted < length, declared: `has a length of ${wanted}`, actual, advice };
+  }
+  if (wish.kind !== 'decimal' || precision === undefined) return undefined;
+  const wantedScale = wish.scale ?? (wish.precision === undefined ? scale : 0);
+  if (wantedScale === scale && (wish.precision ?? precision) === precision) return undefined;
+  return {
+    aspect: 'size',
+    harmless: wantedScale === scale && wish.precision! < precision,
+    declared: `has ${wish.precision === undefined ? '' : `a precision of ${wish.precision} and `}a scale of ${wantedScale}`,
+    actual,
+    advice: `\`precision: ${precision}, scale: ${scale}\``,
+  };
+}
+
+function membersDifference({ members }: Wish, present: ColumnShape): Difference | undefined {
+  const [wanted, allowed] = [members?.map(String), membersOf(present)?.map(String)];
+  if (!wanted || !allowed) return undefined;
+  const refused = wanted.filter((member) => !allowed.includes(member)).map(describe);
+  const unknown = allowed.filter((member) => !wanted.includes(member)).map(describe);
+  if (refused.length + unknown.length === 0) return undefined;
+  const parts = [
+    refused.length > 0 && `refuses ${refused.join(', ')}`,
+    unknown.length > 0 && `also allows ${unknown.join(', ')}`,
+  ];
+  const actual = parts.filter(Boolean).join(' and ');
+  return { aspect: 'members', declared: 'is an enum', actual, advice: "the column's members" };
+}
+
+function nullDifference({ column }: ColumnClaim, { nullable }: ColumnShape): Difference | undefined {
+  if (!!column.nullable === nullable) return undefined;
+  return nullable
+    ? { aspect: 'nullable', declared: 'is not nullable', actual: 'allows NULL', advice: '`nullable: true`' }
+    : { aspect: 'nullable', declared: 'is nullable', actual: 'is NOT NULL', advice: 'it without `nullable`' };
+}
+
+function fillDifference(
+  live: LiveSchema,
+  { column }: ColumnClaim,
+  present: ColumnShape,
+  table: TableShape,
+): Difference | undefined {
+  if (present.computed) {
+    if (column.computed) return undefined;
+    return { aspect: 'generated', declared: 'can be written', actual: 'is computed', advice: '`computed: true`' };
+  }
+  const isFilled = present.default !== undefined || present.autoIncrement || table.hasInsertTrigger || present.nullable;
+  if (!isFilled && column.default === undefined && !column.role && (column.generated || column.computed)) {
+    const option = column.computed ? 'computed' : 'generated';
+    const actual = 'has no default and is not numbered by the database';
+    return { aspect: 'generated', declared: `is ${option}`, actual, advice: `it without \`${option}\`` };
+  }
+  if (!hasOtherDefault(live, column, present)) return undefined;
+  // The values stay out, since they may be secret.
+  const actual = present.default === undefined ? 'has none' : 'has another';
+  const harmless = isFilled || column.default !== undefined;
+  return { aspect: 'default', harmless, declared: 'has a default', actual, advice: "the column's default" };
+}
+
+/** How a column departs from what a property says of it. What the property leaves open is no difference. */
+export function columnDifferences(
+  live: LiveSchema,
+  claim: ColumnClaim,
+  present: ColumnShape,
+  table: TableShape,
+): Difference[] {
+  const wish = innermost(wishOf(claim.column));
+  // A list that is kept as JSON has no limits of its own.
+  const isComparable = (claim.column.type.kind === 'array') === !!present.type.item;
+  const type = typeDifference(live, claim, present);
+  const limits = type || !isComparable ? [] : [sizeDifference(wish, present.type), membersDifference(wish, present)];
+  // A database cannot tell whether a view or an expression yields NULL.
+  const isReadOnly = table.view || claim.entity.table!.view;
+  const rules = [
+    present.computed || table.view || (isReadOnly && !present.nullable) ? undefined : nullDifference(claim, present),
+    isReadOnly ? undefined : fillDifference(live, claim, present, table),
+  ];
+  const all = [type, ...limits, ...(claim.implied ? [] : rules)].filter((difference) => difference !== undefined);
+  if (table.view)
+    return all.filter(
+      ({ aspect }) => aspect === 'members' || (aspect === 'type' && !suits(live, present.type, wishOf(claim.column))),
+    );
+  return claim.implied ? all.filter(({ harmless }) => !harmless) : all;
+}

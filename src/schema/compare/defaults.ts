@@ -1,0 +1,44 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { ColumnShape, SqlType } from '../../dialects/ddl/shapes';
+import { constantOf, isNow } from '../../dialects/ddl/sql-text';
+import type { ColumnMeta } from '../../entities/entity';
+import { Failure } from '../../hydration/failure';
+import { declaredDefault } from '../../hydration/input/field';
+import { dumperFor } from '../../hydration/rows/dump';
+import { loaderFor } from '../../hydration/rows/load';
+import { STORED } from '../../hydration/settings';
+import type { LiveSchema } from '../live-schema';
+import { wishOf } from './wishes';
+
+/** The value that a property would get from a default in SQL, if that is a constant that it can load. */
+export function valueOfDefault({ dialect, session }: LiveSchema, column: ColumnMeta, sql: string): unknown {
+  const text = constantOf(sql, dialect.backslashes);
+  if (text === undefined) return undefined;
+  const value = loaderFor(column, STORED)(session.dialect.reviver?.(column)?.(text) ?? text);
+  return value instanceof Failure ? undefined : value;
+}
+
+/** The default that a property spells out, in SQL. One that a function makes is not the database's to know. */
+export function statedDefault(live: LiveSchema, column: ColumnMeta, type: SqlType): string | undefined {
+  const { dialect, session } = live;
+  const { dbDefault, default: value } = column;
+  if (dbDefault !== undefined) {
+    const isInstant = isNow(dbDefault) && wishOf(column).kind === 'datetime';
+    return isInstant ? dialect.now(type, column.storage) : dialect.asDefault(dbDefault, type);
+  }
+  if (value === undefined || value === null || typeof value === 'function') return undefined;
+  const stored = dumperFor(column, session.dialect.datetimeForm)(declaredDefault(column));
+  return stored instanceof Failure ? undefined : dialect.asDefault(dialect.constant(stored, type), type);
+}
+
+/** Servers rewrite expressions, so two defaults differ for certain only if each is a constant or the present time. */
+export function hasOtherDefault(live: LiveSchema, column: ColumnMeta, present: ColumnShape): boolean {
+  const stated = statedDefault(live, column, present.type);
+  if (stated === undefined || present.autoIncrement) return false;
+  if (present.default === undefined) return column.dbDefault !== undefined && !/^null$/i.test(column.dbDefault);
+  const [wanted, actual] = [stated, present.default].map((sql) =>
+    isNow(sql) ? isNow : valueOfDefault(live, column, sql),
+  );
+  const isOpaque = present.type.standing !== 'usual' && present.type.kind === 'string' && !present.type.members;
+  return wanted !== undefined && actual !== undefined && !isOpaque && !isDeepStrictEqual(wanted, actual);
+}

@@ -1,0 +1,67 @@
+import type { Wish } from '../../dialects/ddl/schema-dialect';
+import type { Kind, SqlType } from '../../dialects/ddl/shapes';
+import { spanOf, tokensOf } from '../../dialects/ddl/sql-text';
+import type { ValueType } from '../../entities/column-types';
+import { storedKind, type ColumnMeta } from '../../entities/entity';
+import type { LiveSchema } from '../live-schema';
+
+/** What a property asks of its column, whatever codec or schema is on top. */
+export function wishOf(column: ColumnMeta, type: ValueType = column.type): Wish {
+  if (type.kind === 'array') return { kind: 'array', item: wishOf(column, type.item) };
+  if (type.kind === 'enum') {
+    const { values } = type;
+    const kind = values.every(Number.isInteger) ? 'int' : values.every(Number.isFinite) ? 'float' : 'string';
+    return { kind, members: kind === 'string' ? values.map(String) : values };
+  }
+  const kind = storedKind({ type, stored: column.stored });
+  const { length, precision, scale, storage } = column;
+  return { kind: kind === 'schema' ? 'any' : (kind as Wish['kind']), length, precision, scale, storage };
+}
+
+/** The kinds of column that can hold each kind of value. A `number` is inferred as a float, so that suits an integer. */
+const HOLDERS: Record<Wish['kind'], Kind[]> = {
+  int: ['int', 'bigint'],
+  bigint: ['int', 'bigint'],
+  float: ['float', 'decimal', 'int', 'bigint'],
+  decimal: ['decimal'],
+  numeric: ['float', 'decimal', 'int', 'bigint'],
+  string: ['string', 'uuid'],
+  uuid: ['uuid', 'string'],
+  boolean: ['boolean'],
+  datetime: ['datetime'],
+  date: ['date'],
+  json: ['json', 'string'],
+  array: ['json', 'string'],
+  bytes: ['bytes'],
+  any: [],
+};
+
+export function suits(live: LiveSchema, type: SqlType, wish: Wish): boolean {
+  if (type.item && wish.item) return suits(live, type.item, innermost(wish));
+  const verdict = live.dialect.suits?.(type, wish);
+  if (verdict !== undefined) return verdict;
+  if (wish.kind === 'any' || type.kind === 'any') return true;
+  if (type.kind === 'decimal' && (wish.kind === 'int' || wish.kind === 'bigint')) return !type.scale;
+  if (type.kind === 'string' && wish.members) return true;
+  if (type.kind === 'string' && wish.kind !== 'string' && (type.members || type.standing === 'unknown')) return false;
+  return HOLDERS[wish.kind].includes(type.kind);
+}
+
+export function innermost(wish: Wish): Wish {
+  return wish.item ? innermost(wish.item) : wish;
+}
+
+const AFTER_TYPE = /^(?:collate|charset|generated|as|check|on|comment|references|default|not|null|auto_increment)$/i;
+
+/** A `dbType` as its type and the clauses that follow that. */
+export function declaredType({ dialect, catalog }: LiveSchema, dbType: string): { type: SqlType; rest?: string } {
+  const tokens = tokensOf(dbType, dialect.backslashes);
+  const end = tokens.findIndex(
+    ({ text }, at) => AFTER_TYPE.test(text) || (/^character$/i.test(text) && /^set$/i.test(tokens[at + 1]?.text)),
+  );
+  if (end < 0) return { type: dialect.parseType(dbType, catalog.types) };
+  return {
+    type: dialect.parseType(spanOf(dbType, tokens.slice(0, end)), catalog.types),
+    rest: spanOf(dbType, tokens.slice(end)),
+  };
+}

@@ -1,0 +1,50 @@
+import type { Knex } from 'knex';
+import { schemaDialectOf } from '../dialects/ddl/dialect-of';
+import type { SchemaDialect } from '../dialects/ddl/schema-dialect';
+import type { Catalog, TableShape } from '../dialects/ddl/shapes';
+import { Session } from '../dialects/session';
+import type { TableName } from '../entities/entity';
+
+/** A database's schema as it was when it was read, and the means to ask it more. */
+export interface LiveSchema {
+  readonly session: Session;
+  readonly dialect: SchemaDialect;
+  readonly catalog: Catalog;
+}
+
+export async function readSchema(
+  knex: Knex,
+  schemas: readonly (string | undefined)[],
+  { mustExist }: { mustExist: boolean },
+): Promise<LiveSchema> {
+  const session = new Session(knex, { prepare: false });
+  const dialect = schemaDialectOf(session);
+  if (mustExist) dialect.assertExists?.(session);
+  const named = [...schemas, knex.client.config.migrations?.schemaName].filter((schema) => typeof schema === 'string');
+  const catalog = await dialect.read(session, [...new Set(named.map((schema) => session.storedName(schema)))]);
+  return { session, dialect, catalog };
+}
+
+/** The table that a query would reach under a stored name. */
+export function findTable({ tables, foldTable }: Catalog, { name, schema }: TableName): TableShape | undefined {
+  const folded = foldTable(name);
+  return tables.find(
+    (table) =>
+      (schema === undefined ? table.schema === undefined : table.home === schema) && foldTable(table.name) === folded,
+  );
+}
+
+export function migrationsTableOf({ session }: LiveSchema): TableName {
+  const { tableName = 'knex_migrations', schemaName } = session.knex.client.config.migrations ?? {};
+  return { name: session.storedName(tableName), schema: schemaName ? session.storedName(schemaName) : undefined };
+}
+
+export function belongsToKnex(live: LiveSchema, { name }: TableName): boolean {
+  const own = [migrationsTableOf(live).name.split('.').at(-1)!, 'knex_migrations'];
+  return own.some((table) => name === table || name === `${table}_lock`);
+}
+
+/** A table, or one of its columns, as messages and hints name it. */
+export function labelOf({ name, schema }: TableName, column?: string): string {
+  return [schema, name, column].filter((part) => part !== undefined).join('.');
+}

@@ -1,3 +1,4 @@
+import type { Knex } from 'knex';
 import type { ColumnMeta, Entity } from '../entities/entity';
 import type { FailureSite } from '../errors/database-errors';
 import type { DatetimeForm } from '../hydration/rows/dump';
@@ -72,6 +73,12 @@ export interface Lock {
   wait: 'wait' | 'skip' | 'fail';
 }
 
+export interface TransactionMode {
+  /** SQLite is always serializable. */
+  isolation?: 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
+  readOnly?: boolean;
+}
+
 export interface Abilities {
   insertReturns: boolean;
   updateReturns: boolean;
@@ -99,7 +106,6 @@ export interface Dialect {
   readonly hasDefaultKeyword: boolean;
   /** An update or a delete may read its own table in a subquery. */
   readonly readsWhileWriting: boolean;
-  readonly hasIsolationLevels: boolean;
   /** Follows the table's name in an insert of one row with no values. */
   readonly noValues: string;
 
@@ -134,7 +140,9 @@ export interface Dialect {
   /** What an insert appends to skip the rows that are there already. `column` is any one of the table's. */
   ignoreConflicts(column: string): string;
 
+  /** A promise only until the server has been asked. */
   abilities(session: Session): Abilities | Promise<Abilities>;
+  begin(knex: Knex, connection: Connection, mode: TransactionMode): Promise<Knex.Transaction>;
   /** Turns a column's value into a form that hydration reads, for the few that the driver cannot. */
   reviver?(column: ColumnMeta): ((stored: unknown) => unknown) | undefined;
   /** Fits rows to the actual columns, or refuses values that those would damage. */

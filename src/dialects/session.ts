@@ -48,7 +48,7 @@ const DIALECTS: Record<string, Dialect | undefined> = { 'better-sqlite3': sqlite
 
 /** A read is tried again after a lost connection; a statement that never ran, until the pool has no dead ones left. */
 const READ_ATTEMPTS = 3;
-const UNSENT_ATTEMPTS = 32;
+export const UNSENT_ATTEMPTS = 32;
 
 let lastQuery = 0;
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Knex } from 'knex';
+import type { TransactionMode } from '../dialects/dialect';
 import type { SessionOptions } from '../dialects/session';
 import type { Class } from '../entities/column-types';
 import { SerializationError } from '../errors/database-errors';
@@ -11,7 +12,7 @@ import { Repository } from './repository';
 import { Store } from './store';
 import { within } from './transactions/ambient';
 import { runAfterCommit } from './transactions/scope';
-import { ISOLATION_LEVELS, Transaction, type TransactionMode } from './transactions/transaction';
+import { Transaction } from './transactions/transaction';
 
 export interface DatabaseOptions extends SessionOptions {
   /** Reads outside a transaction take turns on these. */
@@ -25,6 +26,7 @@ export interface TransactionOptions extends TransactionMode {
 
 const DATABASE_OPTIONS = new Set(['replicas', 'prepare', 'onQuery', 'logValues']);
 const TRANSACTION_OPTIONS = new Set(['isolation', 'readOnly', 'retries']);
+const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'];
 const LONGEST_PAUSE = 500;
 
 const stores = new WeakMap<Database, Store>();

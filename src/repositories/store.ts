@@ -1,6 +1,6 @@
 import type { Knex } from 'knex';
 import { LRUCache } from 'lru-cache';
-import type { Dialect, Statement } from '../dialects/dialect';
+import type { Abilities, Dialect, Statement } from '../dialects/dialect';
 import { Session, type SessionOptions } from '../dialects/session';
 import { tableOf, type ColumnMeta, type Entity } from '../entities/entity';
 import { UsageError } from '../errors/rowbound-error';
@@ -67,11 +67,17 @@ export class Store {
     return this.transaction ?? this.#replicas[(this.#turn = (this.#turn + 1) % this.#replicas.length)];
   }
 
-  /** Runs one write. With `atomic`, it takes effect whole or not at all, however many statements it has. */
-  write<T>(atomic: boolean, work: (session: Session) => Promise<T>): Promise<T> {
-    const { transaction } = this;
-    if (transaction) return transaction.write(atomic, work);
-    return atomic ? Transaction.run(this.primary, {}, work) : work(this.primary);
+  /** Runs one write. If `isAtomic`, it takes effect whole or not at all, however many statements it has. */
+  async write<T>(
+    isAtomic: (abilities: Abilities) => boolean,
+    work: (session: Session, abilities: Abilities) => Promise<T>,
+  ): Promise<T> {
+    const { transaction, primary } = this;
+    const asked = this.dialect.abilities(transaction ?? primary);
+    const abilities = asked instanceof Promise ? await asked : asked;
+    const run = (session: Session): Promise<T> => work(session, abilities);
+    if (transaction) return transaction.write(isAtomic(abilities), run);
+    return isAtomic(abilities) ? Transaction.run(primary, {}, run) : run(primary);
   }
 
   /** The plan for one shape of query, built on its first use. */

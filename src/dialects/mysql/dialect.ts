@@ -17,17 +17,18 @@ function operand(column: ColumnMeta, placeholder: string): string {
 const known = new WeakMap<object, Abilities>();
 
 /** MariaDB has INSERT … RETURNING from 10.5. knex's `version` setting overrides what the server says it is. */
-async function abilities(session: Session): Promise<Abilities> {
+function abilities(session: Session): Abilities | Promise<Abilities> {
   const { config } = session.knex.client;
-  if (!known.has(config)) {
-    const { version, keyStep } = await session.withConnection(serverOf);
-    const [major, minor] = String(config.version ?? version)
-      .split('.')
-      .map(Number);
-    const insertReturns = version.includes('MariaDB') && (major > 10 || (major === 10 && minor >= 5));
-    known.set(config, { insertReturns, updateReturns: false, targetsConflicts: false, keyStep });
-  }
-  return known.get(config)!;
+  return (
+    known.get(config) ??
+    session.withConnection(serverOf).then(({ version, keyStep }) => {
+      const [major, minor] = String(config.version ?? version)
+        .split('.')
+        .map(Number);
+      const insertReturns = version.includes('MariaDB') && (major > 10 || (major === 10 && minor >= 5));
+      return known.set(config, { insertReturns, updateReturns: false, targetsConflicts: false, keyStep }).get(config)!;
+    })
+  );
 }
 
 export const mysql: Dialect = {
@@ -37,7 +38,6 @@ export const mysql: Dialect = {
   insertParameters: 10_000,
   hasDefaultKeyword: true,
   readsWhileWriting: false,
-  hasIsolationLevels: true,
   noValues: '() values ()',
 
   quote: quoteWith('`'),
@@ -52,7 +52,9 @@ export const mysql: Dialect = {
       ? term
       : `${sql} is null ${nulls === 'last' ? 'asc' : 'desc'}, ${term}`;
   },
-  sameStructure: (_column, sql, placeholder) => `json_extract(${sql}, '$') = json_extract(${placeholder}, '$')`,
+  // Inside an array, since MariaDB would take the quotes off a lone string.
+  sameStructure: (_column, sql, placeholder) =>
+    [sql, placeholder].map((json) => `json_extract(concat('[', ${json}, ']'), '$')`).join(' = '),
   list: listParams,
   inList: (column, sql, shape, bind) =>
     `${sql} in (${listSql(shape, storedKind(column) in EXACT_TYPES, () => operand(column, bind()))})`,
@@ -81,6 +83,11 @@ export const mysql: Dialect = {
   ignoreConflicts: (column) => ` on duplicate key update ${column} = ${column}`,
 
   abilities,
+  async begin(knex, connection, { isolation, readOnly }) {
+    // Given both, knex leaves out the comma between them.
+    if (readOnly) await knex.raw('set transaction read only').connection(connection);
+    return knex.transaction({ connection, isolationLevel: isolation });
+  },
   diagnose: diagnoseMysql,
   undoneBy: (error) => (['serialization', 'lost'].includes(diagnoseMysql(error).kind) ? 'transaction' : 'statement'),
   recover: discard,

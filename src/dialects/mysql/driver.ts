@@ -139,9 +139,18 @@ function send(
   });
 }
 
+/**
+ * A write that is sent on a dead connection has an unknown outcome, and cannot be repeated. One whole turn of the event
+ * loop lets the driver see that the server has hung up, and refuse to send it.
+ */
+function afterPendingEvents(): Promise<void> {
+  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+}
+
 export const mysqlDriver: Driver = {
   run(connection: MysqlConnection, statement, values, prepare) {
-    const server = serverOf(connection);
+    const isLoneWrite = statement.method !== 'select' && connection.__knexTxId === undefined;
+    const server = isLoneWrite ? afterPendingEvents().then(() => serverOf(connection)) : serverOf(connection);
     if (server instanceof Promise) return server.then((known) => send(connection, known, statement, values, prepare));
     return send(connection, server, statement, values, prepare);
   },

@@ -35,7 +35,11 @@ function siteOf(kind: Diagnosis['kind'], text: string): Partial<Diagnosis> {
 
 export function diagnoseMysql(error: unknown): Diagnosis {
   const { errno = 0, code, fatal, message = '', sqlMessage = '' } = Object(error) as MysqlError;
-  if (/Can't (?:add new command when connection is|write) in closed state/.test(message))
+  if (
+    /Can't (?:add new command when connection is|write) in closed state|socket has been ended by the other party/.test(
+      message,
+    )
+  )
     return { kind: 'lost', repeatable: true };
   if (fatal || code === 'PROTOCOL_CONNECTION_LOST' || isSocketFailure(code)) return { kind: 'lost' };
   const kind = KINDS.find(([, numbers]) => numbers.includes(errno))?.[0] ?? 'other';

@@ -27,7 +27,6 @@ export const postgres: Dialect = {
   insertParameters: 10_000,
   hasDefaultKeyword: true,
   readsWhileWriting: true,
-  hasIsolationLevels: true,
   noValues: 'default values',
 
   quote: quoteWith('"'),
@@ -53,6 +52,8 @@ export const postgres: Dialect = {
   ignoreConflicts: () => ' on conflict do nothing',
 
   abilities: () => ({ insertReturns: true, updateReturns: true, targetsConflicts: true, keyStep: 1 }),
+  begin: (knex, connection, { isolation, readOnly }) =>
+    knex.transaction({ connection, isolationLevel: isolation, readOnly }),
   reviver: arrayReviver,
   adapt: adaptArrays,
   diagnose: diagnosePostgres,

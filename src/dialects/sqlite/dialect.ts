@@ -57,7 +57,6 @@ export const sqlite: Dialect = {
   insertParameters: 2000,
   hasDefaultKeyword: false,
   readsWhileWriting: true,
-  hasIsolationLevels: false,
   noValues: 'default values',
 
   // Not double quotes, which other builds of SQLite take for a string when no such column exists.
@@ -87,6 +86,7 @@ export const sqlite: Dialect = {
   ignoreConflicts: () => ' on conflict do nothing',
 
   abilities: () => ({ insertReturns: true, updateReturns: true, targetsConflicts: true, keyStep: 1 }),
+  begin: (knex, connection) => knex.transaction({ connection }),
   adapt: refuseRoundedDecimals,
   diagnose: diagnoseSqlite,
   undoneBy: (_error, connection) => ((connection as SqliteConnection).inTransaction ? 'statement' : 'transaction'),

@@ -1,17 +1,9 @@
 import type { Knex } from 'knex';
-import type { Result, RowSink, Statement } from '../../dialects/dialect';
-import { Session, type SessionOptions } from '../../dialects/session';
+import type { Result, RowSink, Statement, TransactionMode } from '../../dialects/dialect';
+import { Session, UNSENT_ATTEMPTS, type SessionOptions } from '../../dialects/session';
 import { translateError } from '../../dialects/translate-error';
 import { UsageError } from '../../errors/rowbound-error';
 import { Scope } from './scope';
-
-export const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'] as const;
-
-export interface TransactionMode {
-  /** SQLite is always serializable. */
-  isolation?: (typeof ISOLATION_LEVELS)[number];
-  readOnly?: boolean;
-}
 
 type Work<T> = (transaction: Transaction) => T | PromiseLike<T>;
 
@@ -31,14 +23,15 @@ export class Transaction extends Session {
   /** Runs `work` in a new transaction. It resolves only once the data is committed. */
   static async run<T>(session: Session, mode: TransactionMode, work: Work<T>): Promise<T> {
     const { dialect, knex, options } = session;
-    const config = dialect.hasIsolationLevels ? { isolationLevel: mode.isolation, readOnly: mode.readOnly } : {};
+    // Known beforehand, so that writes in the transaction take their turns in the order of the calls.
+    await dialect.abilities(session);
     for (let attempt = 1; ; attempt++) {
       // Held here, not by knex, so that it can be put right before the pool has it back.
       const connection = await session.acquire();
       let scope: Scope | undefined;
       let isCommitted = false;
       try {
-        scope = Scope.own(await begun(session, knex.transaction({ ...config, connection })), dialect);
+        scope = Scope.own(await begun(session, dialect.begin(knex, connection, mode)), dialect);
         scope.readOnly = !!mode.readOnly;
         const result = await new Transaction(scope, options).#complete(work, (error) =>
           dialect.recover(connection, error),
@@ -49,7 +42,7 @@ export class Transaction extends Session {
         if (scope) throw error;
         dialect.recover(connection, (error as Error).cause);
         // A pooled connection may have died while it was idle. Nothing has happened yet, so another will do.
-        if ((error as { code?: string }).code !== 'CONNECTION_LOST' || attempt >= BEGIN_ATTEMPTS) throw error;
+        if ((error as { code?: string }).code !== 'CONNECTION_LOST' || attempt >= UNSENT_ATTEMPTS) throw error;
       } finally {
         delete connection.__knexTxId;
         session.release(connection);
@@ -128,8 +121,6 @@ export class Transaction extends Session {
     }
   }
 }
-
-const BEGIN_ATTEMPTS = 32;
 
 /** knex hands out a transaction even when its BEGIN has failed. */
 async function begun({ dialect }: Session, pending: Promise<Knex.Transaction>): Promise<Knex.Transaction> {

@@ -152,8 +152,8 @@ export async function insertAll(
 ): Promise<Instance[]> {
   const fresh = newRows(store, entity, list, isList ? 'insertMany' : 'insert', isList);
   if (list.length === 0) return [];
-  const abilities = await store.dialect.abilities(store.current);
-  return store.write(needsTransaction(fresh, abilities), (session) =>
-    insertRows(store, session, entity, fresh.rows, abilities),
+  return store.write(
+    (abilities) => needsTransaction(fresh, abilities),
+    (session, abilities) => insertRows(store, session, entity, fresh.rows, abilities),
   );
 }

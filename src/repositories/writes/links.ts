@@ -61,7 +61,10 @@ async function insertMissing(
 
 export function link(store: Store, entity: Entity, id: unknown, property: unknown, targets: unknown): Promise<number> {
   const links = parseLinks(store, entity, id, property, targets);
-  return store.write(links.rows.size > 1, (session) => insertMissing(store, session, links));
+  return store.write(
+    () => links.rows.size > 1,
+    (session) => insertMissing(store, session, links),
+  );
 }
 
 export function unlink(
@@ -72,9 +75,12 @@ export function unlink(
   targets: unknown,
 ): Promise<number> {
   const { join, filters } = parseLinks(store, entity, id, property, targets);
-  return store.write(filters.length > 1, async (session) => {
-    let count = 0;
-    for (const filter of filters) count += await sendDelete(store, session, join, filter);
-    return count;
-  });
+  return store.write(
+    () => filters.length > 1,
+    async (session) => {
+      let count = 0;
+      for (const filter of filters) count += await sendDelete(store, session, join, filter);
+      return count;
+    },
+  );
 }

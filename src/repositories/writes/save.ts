@@ -115,10 +115,10 @@ export async function save(store: Store, entity: Entity, given: unknown): Promis
   }
 
   const changes = assignmentsOf(store, entity, given);
-  const abilities = await store.dialect.abilities(store.current);
   // A key that the caller chooses may be new. One that the database generated names a row that has been there.
   const mayBeNew = !version && !entity.primary.some((column) => column.generated);
-  const stored = await store.write(mayBeNew || !abilities.updateReturns, async (session) => {
+  const isAtomic = ({ updateReturns }: Abilities): boolean => mayBeNew || !updateReturns;
+  const stored = await store.write(isAtomic, async (session, abilities) => {
     const updated = await updateRow(store, session, entity, given, changes, abilities);
     if (updated) return updated;
     if (!mayBeNew) throw whyNoRow(store, entity, given);

@@ -69,7 +69,10 @@ function parseSet(store: Store, entity: Entity, set: unknown): Assignment[] {
 
 function assign(store: Store, entity: Entity, assignments: Assignment[], filter: Condition): Promise<number> {
   const all = withUpkeep(store, entity, assignments);
-  return store.write(false, async (session) => (await sendUpdate(store, session, entity, all, filter)).count);
+  return store.write(
+    () => false,
+    async (session) => (await sendUpdate(store, session, entity, all, filter)).count,
+  );
 }
 
 export function updateRows(store: Store, entity: Entity, options: ChangeOptions & { set?: unknown }): Promise<number> {
@@ -81,7 +84,11 @@ export function deleteRows(store: Store, entity: Entity, options: ChangeOptions 
   checkChoice('`hard`', options.hard, [true, false]);
   const column = options.hard ? undefined : entity.roles.deletedAt;
   const filter = rowsToChange(store, entity, 'delete', { ...options, withDeleted: !column });
-  if (!column) return store.write(false, (session) => sendDelete(store, session, entity, filter));
+  if (!column)
+    return store.write(
+      () => false,
+      (session) => sendDelete(store, session, entity, filter),
+    );
   return assign(store, entity, [{ column, kind: 'set', param: store.dumper(column)(new Date()) }], filter);
 }
 

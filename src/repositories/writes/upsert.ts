@@ -1,3 +1,4 @@
+import type { Abilities } from '../../dialects/dialect';
 import { tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
 import { UniqueViolationError } from '../../errors/database-errors';
 import { UsageError } from '../../errors/rowbound-error';
@@ -66,12 +67,13 @@ export async function upsertAll(
   const { rows, given } = fresh;
   checkKeys(entity, on, rows);
   if (rows.length === 0) return [];
-  const abilities = await store.dialect.abilities(store.current);
-  const returns = abilities.insertReturns && abilities.targetsConflicts;
   const alike = (a: number, b: number): boolean =>
     sameColumns(rows[a], rows[b]) && given[a].every((flag, at) => flag === given[b][at]);
 
-  return store.write(needsTransaction(fresh, abilities) || !returns, async (session) => {
+  const isAtomic = (abilities: Abilities): boolean => needsTransaction(fresh, abilities) || !abilities.targetsConflicts;
+
+  return store.write(isAtomic, async (session, abilities) => {
+    const returns = abilities.insertReturns && abilities.targetsConflicts;
     await store.dialect.adapt?.(session, { entity, columns: entity.columns, rows });
     const instances: Instance[] = [];
     for (const [start, chunk, isFull] of chunksOf(store, rows, alike)) {

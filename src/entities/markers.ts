@@ -26,7 +26,15 @@ export type AnyFunction = (...args: never[]) => unknown;
 export type Opaque = string | number | boolean | bigint | Date | Uint8Array | AnyFunction;
 
 /** `T`, read-only at every depth. */
-export type Frozen<T> = T extends Opaque ? T : T extends object ? { readonly [K in keyof T]: Frozen<T[K]> } : T;
+export type Frozen<T> = T extends Opaque
+  ? T
+  : T extends readonly (infer Item)[] & { length: infer Length }
+    ? number extends Length
+      ? readonly Frozen<Item>[]
+      : { readonly [K in keyof T]: Frozen<T[K]> }
+    : T extends object
+      ? { readonly [K in keyof T]: Frozen<T[K]> }
+      : T;
 
 type Same<A, B> = (<X>() => X extends A ? 1 : 2) extends <X>() => X extends B ? 1 : 2 ? true : false;
 

@@ -3,10 +3,12 @@ import type { Knex } from 'knex';
 import type { TransactionMode } from '../dialects/dialect';
 import type { SessionOptions } from '../dialects/session';
 import type { Class } from '../entities/column-types';
+import type { Classes } from '../entities/metadata';
 import { SerializationError } from '../errors/database-errors';
 import { describe } from '../errors/describe';
 import { UsageError } from '../errors/rowbound-error';
 import { checkChoice, checkOptions } from '../errors/suggest';
+import type { CheckOptions, CheckResult } from '../schema/check/check';
 import { parseCount } from './reads/query';
 import { Repository } from './repository';
 import { Store } from './store';
@@ -113,6 +115,13 @@ export class Database {
   /** Runs `work` outside the caller's transaction, for what must outlive it or survive its rollback. */
   outside<T>(work: () => T): T {
     return within(this.#store.identity, undefined, work);
+  }
+
+  /** Compares entities with the live schema of the primary. It writes nothing. */
+  async check(entities: Classes, options?: CheckOptions): Promise<CheckResult> {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- on demand, since few programs check at start-up
+    const { check } = require('../schema/check/check') as typeof import('../schema/check/check');
+    return check(this.knex, entities, options);
   }
 
   /** It may have come through a repository, through `db.knex`, or as the reason for an abort. */

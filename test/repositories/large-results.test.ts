@@ -23,15 +23,13 @@ onEachDatabase('pages', (t) => {
     await t.knex.raw(
       `create table events (id integer primary key, at ${t.kind === 'mysql' ? 'datetime' : 'timestamp'}(6), n ${t.kind === 'mysql' ? 'float' : 'real'})`,
     );
-    await t
-      .knex('events')
-      .insert(
-        range(30).map((id) => ({
-          id,
-          at: id % 7 ? `2020-01-01 00:00:00.12300${id % 4}` : null,
-          n: id % 5 ? (id % 3) / 10 : null,
-        })),
-      );
+    await t.knex('events').insert(
+      range(30).map((id) => ({
+        id,
+        at: id % 7 ? `2020-01-01 00:00:00.12300${id % 4}` : null,
+        n: id % 5 ? (id % 3) / 10 : null,
+      })),
+    );
     const events: any = t.db.repository(
       declare({ id: ID, at: ['datetime', { nullable: true }], n: ['float', { nullable: true }] }, 'events'),
     );

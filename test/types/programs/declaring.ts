@@ -48,6 +48,8 @@ export class Right {
   @Column(enumOf(Level)) level!: Level;
   @Column(enumOf(Colour), { default: Colour.Red }) colour!: Colour;
   @Column(arrayOf('string'), { default: [] }) tags!: string[];
+  @Column(arrayOf('string'), { default: [] }) markedTags!: Generated<string[]>;
+  @Column(() => Address, { default: {} }) markedAddress!: Generated<Address>;
   @Column(arrayOf('string')) frozenTags!: readonly string[];
   @Column(arrayOf('int', { nullable: true })) gaps!: (number | null)[];
   @Column(arrayOf(() => Address)) addresses!: Address[];

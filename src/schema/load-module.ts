@@ -11,6 +11,9 @@ import { messageOf, RowboundError } from '../errors/rowbound-error';
 
 export type Exports = Record<string, unknown>;
 
+/** A source comes before the output that may lie beside it. */
+export const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
+
 const tsconfigs = new Map<string, unknown>();
 const linker = createJiti(__filename, { fsCache: false });
 
@@ -49,16 +52,16 @@ function transform(options: Parameters<typeof linker.transform>[0]): { code: str
   return { code: linker.transform({ ...options, source: plain, ts: false }) };
 }
 
-function needsAwait(error: unknown): boolean {
+/** Top-level await is a syntax error in a module that is linked synchronously, with no message of its own. */
+function mayNeedAwait(error: unknown): boolean {
   const { name, code } = Object(error) as { name?: string; code?: string };
-  return (
-    code === 'ERR_REQUIRE_ASYNC_MODULE' || (name === 'SyntaxError' && /await|reserved word/.test(messageOf(error)))
-  );
+  return code === 'ERR_REQUIRE_ASYNC_MODULE' || name === 'SyntaxError';
 }
 
 async function evaluate(file: string): Promise<Exports> {
   const options = {
     transform,
+    extensions: [...EXTENSIONS, '.json'],
     fsCache: false,
     tsconfigPaths: tsconfigOf(file)?.path ?? false,
     virtualModules: thisPackage,
@@ -67,7 +70,7 @@ async function evaluate(file: string): Promise<Exports> {
     // jiti's interop remembers an export as it was first read, which in an import cycle is undefined.
     return createJiti(file, { ...options, interopDefault: false })(file);
   } catch (error) {
-    if (!needsAwait(error)) throw error;
+    if (!mayNeedAwait(error)) throw error;
     return createJiti(file, options).import<Exports>(file);
   }
 }

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { extname, resolve } from 'node:path';
 import type { Knex } from 'knex';
 import { messageOf, RowboundError } from '../../errors/rowbound-error';
-import { loadModule } from '../load-module';
+import { EXTENSIONS, loadModule } from '../load-module';
 
 /** With the members of knex's own entries, which users' lifecycle hooks receive. */
 interface MigrationFile {
@@ -12,8 +12,6 @@ interface MigrationFile {
   name: string;
 }
 
-/** In order of preference, where a source and its output lie side by side. */
-const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 const DECLARATIONS = /\.d\.[cm]?ts$/;
 
 const stemOf = (file: string): string => file.slice(0, file.length - extname(file).length);

@@ -85,7 +85,7 @@ export function enumOf<T>(members: readonly T[] | Readonly<Record<string, T>>): 
 }
 
 /** A numeric TypeScript enum also maps each number back to its name, and those entries are not members. */
-function enumMembers<T>(members: Record<string, T>): T[] {
+export function enumMembers<T>(members: Record<string, T>): T[] {
   return Object.entries(members)
     .filter(([key, value]) => !(typeof members[String(value)] === 'number' && String(members[String(value)]) === key))
     .map(([, value]) => value);

@@ -1,5 +1,5 @@
 import { DeclarationError } from '../errors/rowbound-error';
-import { valueTypeOf, type Class, type ColumnType, type ValueType } from './column-types';
+import { enumMembers, valueTypeOf, type Class, type ColumnType, type ValueType } from './column-types';
 import type { ColumnDeclaration, Declarations } from './declarations';
 
 const INFERRED = new Map<unknown, ColumnType>([
@@ -14,9 +14,16 @@ const INFERRED = new Map<unknown, ColumnType>([
 /** What compilers emit for a union, an interface or an array: it does not say what the values are. */
 const VAGUE = new Set<unknown>([undefined, Object, Array, Function, Symbol, Promise, Map, Set]);
 
+/** A compiler that sees one file at a time emits an imported enum itself, where tsc emits the type of its members. */
+function asTscEmits(emitted: unknown): unknown {
+  if (typeof emitted === 'function') return emitted;
+  const kinds = [...new Set(enumMembers(Object(emitted)).map((member) => typeof member))].join();
+  return { string: String, number: Number }[kinds];
+}
+
 export function typeOf(property: string, { type, prototype }: ColumnDeclaration): ValueType {
   if (type !== undefined) return valueTypeOf(type);
-  const emitted: unknown = prototype && Reflect.getMetadata('design:type', prototype, property);
+  const emitted = asTscEmits(prototype && Reflect.getMetadata('design:type', prototype, property));
   if (!VAGUE.has(emitted)) return valueTypeOf(INFERRED.get(emitted) ?? (() => emitted as Class));
   throw new DeclarationError(
     "its type cannot be inferred. Give an explicit type, as in @Column('string'). " +

@@ -150,5 +150,6 @@ test('a type is inferred from what the compiler emitted, and never guessed', () 
     'bytes',
     'class',
   ]);
-  for (const vague of [Object, Array]) expect(() => emitted(vague)).toThrow(/explicit type/);
+  expect([{ A: 'a' }, { A: 0, 0: 'A' }].map(emitted)).toEqual(['string', 'float']);
+  for (const vague of [Object, Array, { A: 'a', B: 1 }]) expect(() => emitted(vague)).toThrow(/explicit type/);
 });

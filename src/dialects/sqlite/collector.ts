@@ -1,6 +1,6 @@
 import type { Row } from '../../hydration/rows/row-reader';
 
-// better-sqlite3 spends most of a scan building each row's array in C++. It passes the arguments of an SQL function
+// better-sqlite3 12 spends most of a scan building each row's array in C++. It passes the arguments of an SQL function
 // far faster, so a row is fetched by calling a function whose rest parameter is that row.
 //
 // An aggregate sees a subquery's rows in their order: SQLite does not flatten an ordered subquery into an aggregate
@@ -13,6 +13,11 @@ export interface FunctionHost {
 
 /** SQLite's limit on the arguments of a function. */
 export const WIDEST_ROW = 1000;
+
+/** better-sqlite3 13, the first with `explain`, builds its arrays in JavaScript, which is faster still than collecting. */
+export function gainsFromCollecting(connection: object): boolean {
+  return !('explain' in connection);
+}
 
 let collected: Row[] = [];
 

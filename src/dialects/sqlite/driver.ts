@@ -7,6 +7,7 @@ import {
   collect,
   collectingSelect,
   collectingWrite,
+  gainsFromCollecting,
   registerCollectors,
   WIDEST_ROW,
   type FunctionHost,
@@ -71,7 +72,7 @@ function quickRead(connection: SqliteConnection, { sql, single }: Statement): (p
     };
   }
   const width = native.columns().length;
-  if (width > WIDEST_ROW) return (params) => native.all(params);
+  if (width > WIDEST_ROW || !gainsFromCollecting(connection)) return (params) => native.all(params);
   const collecting = connection.prepare(collectingSelect(sql, width)).pluck();
   return (params) => collect(() => collecting.get(params));
 }

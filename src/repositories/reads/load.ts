@@ -39,11 +39,7 @@ async function relatedGroups(
   if (!plan) return groups;
   const rows = chunks.length === 1 ? chunks[0] : chunks.flat();
   const instances = await instancesOf(store, session, { query, plan, rows });
-  const width = plan.columns.length;
-  const ownerOf = keyReader(
-    columns,
-    columns.map((_, at) => width + at),
-  );
+  const ownerOf = keyReader(columns, plan.ownerPlaces);
   for (let at = 0; at < rows.length; at++) {
     const owner = ownerOf(rows[at]);
     const group = groups.get(owner);

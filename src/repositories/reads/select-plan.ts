@@ -12,8 +12,10 @@ export interface SelectPlan {
   statement: Statement;
   reader: RowReader;
   revive: ((rows: Row[]) => void) | undefined;
-  /** The columns that a row starts with. After them come its order's values, or its owner's key. */
+  /** The columns that a row starts with. After them come its order's values, or what they lack of its owner's key. */
   columns: readonly ColumnMeta[];
+  /** Where a related row holds its owner's key. */
+  ownerPlaces: number[];
 }
 
 /** Restricts a query to the rows related to some rows of `source`. */
@@ -53,10 +55,17 @@ function ownedTables(
   };
 }
 
-function ownedSql(writer: SqlWriter, query: Query, owners: Owners, columns: readonly ColumnMeta[]): string {
+function ownedSql(
+  writer: SqlWriter,
+  query: Query,
+  owners: Owners,
+  columns: readonly ColumnMeta[],
+  ownerPlaces: number[],
+): string {
   const { sql: tables, refer, referToOwner } = ownedTables(writer, owners);
   const key = ownerKey(owners.source, owners.relation).map(referToOwner);
-  const list = [...columns.map(refer), ...key];
+  const list = columns.map(refer);
+  for (const sql of key) ownerPlaces.push(list.includes(sql) ? list.indexOf(sql) : list.push(sql) - 1);
   const ofOwners = writer.condition(owners.keys, referToOwner);
   const body = `from ${tables} where ${ofOwners}${query.filter === TRUE ? '' : ` and ${writer.condition(query.filter, refer)}`}`;
   const order = writer.orderBy(query.order, refer);
@@ -93,12 +102,14 @@ function build(writer: SqlWriter, query: Query, owners: Owners | undefined, para
   const reader = rowReader(entity, query.selected);
   const keys = query.includes.flatMap(({ relation }) => ownerKey(entity, relation));
   const columns = [...new Set([...reader.columns, ...keys])];
-  const sql = owners ? ownedSql(writer, query, owners, columns) : rootSql(writer, query, columns);
+  const ownerPlaces: number[] = [];
+  const sql = owners ? ownedSql(writer, query, owners, columns, ownerPlaces) : rootSql(writer, query, columns);
   return {
     statement: { ...statementOn(entity, 'select', sql, params), single: query.first },
     reader,
     revive: rowReviver(writer.dialect, query.selected),
     columns,
+    ownerPlaces,
   };
 }
 

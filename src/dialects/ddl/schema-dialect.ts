@@ -53,8 +53,6 @@ export interface SchemaDialect extends Spelling {
   readonly label: string;
   /** A backslash escapes the next character in its string literals. */
   readonly backslashes: boolean;
-  /** A migration that fails is undone. */
-  readonly transactional: boolean;
   /** A foreign key is part of its table's definition, and may name a table that does not exist yet. */
   readonly inlineKeys: boolean;
   /** A foreign key needs an index, and columns of the very type that they point at. */
@@ -100,6 +98,8 @@ export interface SchemaDialect extends Spelling {
   changeTypes?(before: Catalog, after: Catalog): { first: string[]; last: string[] };
   /** Why a migration cannot change this table, if so. */
   cannotChange?(table: TableName): string | undefined;
+  /** Where a failed migration is not undone, it asks first. This is code that tells whether a raw result has rows. */
+  hasRows?(result: string): string;
   /** SQL as `knex.raw` must be given it. */
   escapeRaw(sql: string): string;
   /** Source text for migrations, where `typed` marks what only TypeScript gets. */

@@ -15,6 +15,8 @@ export interface SqlType {
   /** `usual`: a migration's own choice for `kind` would do as well. `unknown`: `kind` is only a safe way to read it. */
   readonly standing: 'usual' | 'special' | 'unknown';
   readonly length?: number;
+  /** The most bytes of a type that has no `length`, yet is not without limit. */
+  readonly capacity?: number;
   readonly precision?: number;
   /** The digits after the point, of a decimal or of a time's seconds. */
   readonly scale?: number;
@@ -46,8 +48,6 @@ export interface ColumnShape {
   readonly extras?: string;
   /** The same, for those that come last and hold whatever its type. */
   readonly comment?: string;
-  /** The collation that a column must have to point at this one. */
-  readonly keyCollation?: string;
 }
 
 export interface IndexShape {
@@ -145,6 +145,11 @@ export function uniqueKeysOf({ primary, indexes }: TableShape): (readonly string
 /** The only values that a column, or the items of an array, can have. */
 export function membersOf({ allowed, type }: ColumnShape): readonly Member[] | undefined {
   return allowed?.values ?? (type.item ?? type).members;
+}
+
+/** An insert fails unless it gives this column a value. */
+export function isRequired(column: ColumnShape): boolean {
+  return !column.nullable && column.default === undefined && !column.autoIncrement && !column.computed;
 }
 
 export function isInteger({ kind }: SqlType): boolean {

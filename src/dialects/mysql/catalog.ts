@@ -14,7 +14,8 @@ type Row = [table: string, ...values: (string | null)[]];
 const quote = quoteWith('`');
 
 const QUERIES = {
-  tables: 'select table_name, table_type, table_collation from information_schema.tables where table_schema = ?',
+  tables: `select table_name, table_type, table_collation, @@collation_database
+    from information_schema.tables where table_schema = ?`,
   columns: `select table_name, column_name, column_type, is_nullable, column_default, extra, generation_expression,
       collation_name, column_comment
     from information_schema.columns where table_schema = ? order by ordinal_position`,
@@ -59,8 +60,8 @@ function columnFrom(row: Row, { tables, checks }: Rows, isMaria: boolean): Colum
     default: defaultOf(shown, extra, type, isMaria),
     autoIncrement: /auto_increment/i.test(extra),
     computed: formula ? `generated always as (${formula}) ${keeping}` : undefined,
-    collation: isJson || !collation || collation === tables[0][2] ? undefined : collation,
-    keyCollation: collation ?? undefined,
+    collation:
+      isJson || !collation || (collation === tables[0][2] && collation === tables[0][3]) ? undefined : collation,
     extras: words(/on update [^\s,]+/i.exec(extra)?.[0], /invisible/i.test(extra) && 'invisible') || undefined,
     comment: words(comment && `comment ${text(comment)}`, !!check && `check (${check})`) || undefined,
   };

@@ -79,7 +79,6 @@ function alter({
 export const mysqlSchema: SchemaDialect = {
   label: 'MySQL or MariaDB',
   backslashes: true,
-  transactional: false,
   inlineKeys: false,
   rigidKeys: true,
   checksMembers: false,
@@ -125,5 +124,6 @@ export const mysqlSchema: SchemaDialect = {
   dropForeignKey: (name) => `drop foreign key ${quote(name)}`,
   renameTable: (table, name) =>
     `rename table ${tableSql(mysqlSchema, table)} to ${tableSql(mysqlSchema, { name, schema: table.schema })}`,
+  hasRows: (result) => `${result}[0].length > 0`,
   escapeRaw: (sql) => sql,
 };

@@ -35,6 +35,12 @@ const OTHERS: [RegExp, Kind, SqlType['standing']][] = [
   [/^inet[46]$/, 'string', 'unknown'],
 ];
 
+const CAPACITIES: Record<string, number | undefined> = {
+  tinytext: 2 ** 8 - 1,
+  text: 2 ** 16 - 1,
+  mediumtext: 2 ** 24 - 1,
+};
+
 /** In utf8mb4, a longer varchar would not fit in a row. */
 const LONGEST_VARCHAR = 16_000;
 
@@ -92,7 +98,12 @@ export function parseType(declared: string): SqlType {
     return { sql: withSizes(name, [length]), kind, standing: standing(name.startsWith('var')), length };
   }
   const [, kind = 'any', known = 'unknown'] = OTHERS.find(([pattern]) => pattern.test(name)) ?? [];
-  return { sql: withSizes(name, name === 'year' ? [] : sizes), kind, standing: known };
+  return {
+    sql: withSizes(name, name === 'year' ? [] : sizes),
+    kind,
+    standing: known,
+    capacity: CAPACITIES[name.replace('blob', 'text')],
+  };
 }
 
 /** A native enum ignores case, accents and trailing spaces, so it cannot hold members that differ only in those. */

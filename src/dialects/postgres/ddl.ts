@@ -195,7 +195,6 @@ function changeTypes(before: Catalog, after: Catalog): { first: string[]; last: 
 export const postgresSchema: SchemaDialect = {
   label: 'PostgreSQL',
   backslashes: false,
-  transactional: true,
   inlineKeys: false,
   rigidKeys: false,
   checksMembers: true,

@@ -1,6 +1,6 @@
 import type { Storage } from '../../entities/options';
 import type { Action, SchemaDialect } from '../ddl/schema-dialect';
-import type { Alteration, ColumnShape, TableShape } from '../ddl/shapes';
+import { columnNamed, type Alteration, type ColumnShape, type TableShape } from '../ddl/shapes';
 import { mentions } from '../ddl/sql-text';
 import {
   columnSql,
@@ -52,7 +52,7 @@ function rebuilds(alteration: Alteration): boolean {
     changed.length + addedKeys.length + droppedKeys.length > 0 ||
     [...addedIndexes, ...droppedIndexes].some((index) => index.constraint) ||
     // A column that comes back gets its place and its whole definition again.
-    added.some((column) => !canBeAppended(column) || mentions((after.origin ?? after).sql!, column.name)) ||
+    added.some((column) => !canBeAppended(column) || columnNamed(after.origin ?? after, column.name)) ||
     !dropped.every((column) => canBeDropped(column, before))
   );
 }
@@ -89,7 +89,6 @@ function create(table: TableShape): string[] {
 export const sqliteSchema: SchemaDialect = {
   label: 'SQLite',
   backslashes: false,
-  transactional: true,
   inlineKeys: true,
   rigidKeys: false,
   checksMembers: true,

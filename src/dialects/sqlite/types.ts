@@ -24,7 +24,7 @@ export function parseType(declared: string): SqlType {
   if (!kind) return { sql, kind: 'any', standing: name === '' || name === 'any' ? 'usual' : 'unknown' };
   const type: SqlType = { sql, kind, standing: name === 'time' ? 'special' : 'usual' };
   if (kind === 'string' && name !== 'time') return { ...type, length: sizes[0] };
-  if (kind === 'decimal' && sizes.length > 0) return { ...type, precision: sizes[0], scale: sizes[1] ?? 0 };
+  if (kind === 'decimal' && sizes[0] >= (sizes[1] ?? 0)) return { ...type, precision: sizes[0], scale: sizes[1] ?? 0 };
   return ['int', 'bigint', 'float'].includes(kind) ? { ...type, bits: 64 } : type;
 }
 

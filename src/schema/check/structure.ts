@@ -132,7 +132,7 @@ function* keyFindings(claims: TableClaims, table: TableShape): Generator<Graded>
 async function storageFinding(live: LiveSchema, claim: ColumnClaim, table: TableShape): Promise<Graded[]> {
   const { kind, storage } = wishOf(claim.column);
   const present = columnNamed(table, claim.name);
-  if (!present || claim.implied || (kind !== 'datetime' && kind !== 'date')) return [];
+  if (!present || table.view || claim.implied || (kind !== 'datetime' && kind !== 'date')) return [];
   const seen = await live.dialect.observe?.(live.session, table, present);
   const usual = kind === 'datetime' ? 'text' : undefined;
   if (seen?.kind !== kind || (seen.storage ?? usual) === (storage ?? usual)) return [];

@@ -1,4 +1,5 @@
 import {
+  isRequired,
   leadsWith,
   sameSet,
   sameTable,
@@ -42,7 +43,7 @@ export function otherActions(key: ForeignKeyShape, claim: ReferenceClaim): ('onD
 /** The columns that every insert must fill, and that no entity knows. */
 export function unfillableColumns(table: TableShape, claimed: readonly { name: string }[]): string[] {
   return table.columns
-    .filter((column) => !column.nullable && column.default === undefined && !column.autoIncrement && !column.computed)
+    .filter(isRequired)
     .map(({ name }) => name)
     .filter((name) => !claimed.some((claim) => claim.name === name));
 }

@@ -1,0 +1,162 @@
+import type { Observation } from '../../dialects/ddl/schema-dialect';
+import { isInteger, membersOf, sameSet, type ColumnShape, type TableShape } from '../../dialects/ddl/shapes';
+import { isNow } from '../../dialects/ddl/sql-text';
+import { words } from '../../dialects/ddl/standard-ddl';
+import type { ScalarName, ValueType } from '../../entities/column-types';
+import type { ColumnMeta } from '../../entities/entity';
+import type { ColumnOptions } from '../../entities/options';
+import { DatabaseError } from '../../errors/database-errors';
+import { Failure } from '../../hydration/failure';
+import { dumperFor } from '../../hydration/rows/dump';
+import { valueOfDefault } from '../compare/defaults';
+import { innermost, suits, wishOf } from '../compare/wishes';
+import { labelOf, type LiveSchema } from '../live-schema';
+import { valueLiteral } from '../source-text';
+import type { Member } from './model';
+
+const IN_TYPESCRIPT: Partial<Record<ScalarName, string>> = {
+  int: 'number',
+  float: 'number',
+  bigint: 'bigint',
+  boolean: 'boolean',
+  datetime: 'Date',
+  bytes: 'Buffer',
+  json: 'unknown',
+  any: 'unknown',
+};
+
+function sourceOf(type: ValueType): { code: string; type: string; imports: string[] } {
+  if (type.kind === 'enum') {
+    return {
+      code: `enumOf(${valueLiteral(type.values)})`,
+      type: type.values.map(valueLiteral).join(' | '),
+      imports: ['enumOf'],
+    };
+  }
+  if (type.kind !== 'array')
+    return { code: `'${type.kind}'`, type: IN_TYPESCRIPT[type.kind as ScalarName] ?? 'string', imports: [] };
+  const item = sourceOf(type.item);
+  const isUnion = type.nullableItems || type.item.kind === 'enum';
+  return {
+    code: `arrayOf(${item.code}${type.nullableItems ? ', { nullable: true }' : ''})`,
+    type: isUnion ? `(${item.type}${type.nullableItems ? ' | null' : ''})[]` : `${item.type}[]`,
+    imports: ['arrayOf', ...item.imports],
+  };
+}
+
+function scalarType(live: LiveSchema, column: ColumnShape, seen: Observation): ValueType {
+  const kind = (seen.kind ?? (column.type.item ?? column.type).kind) as ScalarName;
+  const values = [...new Set(membersOf(column))];
+  if (values.length === 0) return { kind };
+  if (kind === 'int' && sameSet(values, [0, 1]) && suits(live, column.type, { kind: 'boolean' }))
+    return { kind: 'boolean' };
+  const isOf = (type: string): boolean => values.every((value) => typeof value === type);
+  const isEnum =
+    kind === 'any' || (kind === 'string' && isOf('string')) || (kind === 'int' && values.every(Number.isSafeInteger));
+  return isEnum ? { kind: 'enum', values } : { kind };
+}
+
+function typeFor(live: LiveSchema, column: ColumnShape, seen: Observation): ValueType {
+  let type = scalarType(live, column, seen);
+  for (let depth = 0; column.type.item && depth < (seen.dimensions ?? 1); depth++) {
+    type = { kind: 'array', item: type, nullableItems: depth === 0 && !!seen.nullItems };
+  }
+  return type;
+}
+
+const isInForeignKey = ({ foreignKeys }: TableShape, name: string): boolean =>
+  foreignKeys.some((key) => key.columns.includes(name));
+
+/** A `dbType` is there only if a migration would otherwise make a column of another sort. */
+function dbTypeFor(live: LiveSchema, table: TableShape, column: ColumnShape, meta: ColumnMeta): string | undefined {
+  const { name, type, computed } = column;
+  const sql = type.base ?? type.sql;
+  const wish = wishOf(meta);
+  if (computed) return words(sql, computed);
+  if (table.view) return undefined;
+  const keyed = [table.primary, ...table.indexes.map((index) => index.columns)].some((key) => key.includes(name));
+  // A foreign key takes the type of what it points at, which is most often a numbered column.
+  const autoIncrement = isInteger(type) && (column.autoIncrement || isInForeignKey(table, name));
+  const usual = live.dialect.parseType(live.dialect.usualType(wish, { keyed, autoIncrement }));
+  if (usual.sql === sql) return undefined;
+  const isNarrower = wish.kind !== 'uuid' && usual.length !== undefined && type.length === undefined;
+  const isAsGood = type.standing === 'usual' && suits(live, type, wish) && !isNarrower && !type.item === !usual.item;
+  return isAsGood || sql === '' ? undefined : sql;
+}
+
+/** A constant is the entity's own default too, so that it also fills loose input. */
+function defaultFor(live: LiveSchema, column: ColumnShape, meta: ColumnMeta): ColumnOptions {
+  if (column.default === undefined || column.autoIncrement) return {};
+  const { kind } = innermost(wishOf(meta));
+  const value = ['datetime', 'bytes', 'any'].includes(kind) ? undefined : valueOfDefault(live, meta, column.default);
+  const isValid = value !== undefined && value !== null && !(dumperFor(meta, 'iso')(value) instanceof Failure);
+  if (isValid) return { default: value };
+  return { dbDefault: kind === 'datetime' && isNow(column.default) ? 'current_timestamp' : column.default };
+}
+
+function indexFor({ indexes }: TableShape, name: string): ColumnOptions {
+  const own = indexes.filter(({ special, columns }) => !special && sameSet(columns, [name]));
+  if (own.length === 0) return {};
+  return own.some((index) => index.unique) ? { unique: true } : { index: true };
+}
+
+async function observed(live: LiveSchema, table: TableShape, column: ColumnShape): Promise<Observation> {
+  try {
+    return (await live.dialect.observe?.(live.session, table, column)) ?? {};
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || error.code !== 'QUERY_FAILED') throw error;
+    return { warning: `could not be sampled, so only its declared type counts. ${error.message}` };
+  }
+}
+
+export async function columnMember(
+  live: LiveSchema,
+  table: TableShape,
+  column: ColumnShape,
+  property: string,
+  warn: (warning: string) => void,
+): Promise<Member> {
+  const { name } = column;
+  const seen = await observed(live, table, column);
+  const type = typeFor(live, column, seen);
+  const source = sourceOf(type);
+  const label = labelOf(table, name);
+  if (seen.warning) warn(`${label} ${seen.warning}`);
+  if (column.type.standing === 'unknown' && !seen.kind) {
+    warn(
+      `${label} has the type ${column.type.sql}, which is read as ${source.code}. A codec can give it a type of your own.`,
+    );
+  }
+
+  const { length, precision, scale } = column.type.item ?? column.type;
+  const { kind } = scalarType(live, column, seen);
+  const limits = kind === 'decimal' ? { precision, scale } : kind === 'string' || kind === 'bytes' ? { length } : {};
+  const meta: ColumnMeta = { position: 0, property, name, type, ...limits, storage: seen.storage };
+  const fill = defaultFor(live, column, meta);
+  const primary = table.primary.includes(name);
+  const isNumbered = column.autoIncrement && !isInForeignKey(table, name);
+  const options: ColumnOptions = {
+    from: name === property ? undefined : name,
+    primary: primary || undefined,
+    generated: isNumbered || (primary && fill.dbDefault !== undefined) || undefined,
+    computed: column.computed ? true : undefined,
+    nullable: column.nullable || undefined,
+    ...limits,
+    storage: seen.storage,
+    ...fill,
+    ...indexFor(table, name),
+    dbType: dbTypeFor(live, table, column, meta),
+  };
+
+  // `unknown` takes no marker, and already includes null.
+  const isOpen = source.type === 'unknown';
+  const isFilled = !isOpen && !table.view && (isNumbered || !!column.computed || Object.keys(fill).length > 0);
+  const optionsText = valueLiteral(options);
+  return {
+    decorator: 'Column',
+    args: optionsText === '{}' ? [source.code] : [source.code, optionsText],
+    property,
+    type: (isFilled ? `Generated<${source.type}>` : source.type) + (column.nullable && !isOpen ? ' | null' : ''),
+    imports: isFilled ? [...source.imports, 'type Generated'] : source.imports,
+  };
+}

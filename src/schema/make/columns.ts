@@ -1,0 +1,142 @@
+import type { Place, Wish } from '../../dialects/ddl/schema-dialect';
+import { isInteger, type ColumnShape, type SqlType, type TableShape } from '../../dialects/ddl/shapes';
+import { withSizes } from '../../dialects/ddl/sql-text';
+import { describeSource, type ColumnClaim } from '../compare/claims';
+import { columnDifferences, neededLength } from '../compare/column-differences';
+import { statedDefault } from '../compare/defaults';
+import { declaredType, innermost, wishOf } from '../compare/wishes';
+import type { LiveSchema } from '../live-schema';
+import { refusal } from './refusal';
+
+// The column that a property asks for: from nothing, or with the least change to one that exists.
+
+const COMPUTES = /(?:^|\s)as\s*\(/i;
+const SERIAL = /^\s*(?:small|big)?serial/i;
+
+function isNumbered({ column, implied }: ColumnClaim): boolean {
+  const { kind } = wishOf(column);
+  if (implied || column.dbDefault !== undefined || column.default !== undefined || column.role) return false;
+  return (!!column.generated || SERIAL.test(column.dbType ?? '')) && ['int', 'bigint', 'float'].includes(kind);
+}
+
+/** An enum whose `dbType` the database does not know is a native enum of that name. */
+function withMembers(live: LiveSchema, type: SqlType, { members }: Wish): SqlType {
+  if (type.item) return { ...type, item: withMembers(live, type.item, { kind: 'string', members }) };
+  const isNative = live.dialect.changeTypes && members && !type.base && (type.members || type.standing === 'unknown');
+  return isNative ? { sql: type.sql, kind: 'string', standing: 'special', members: members.map(String) } : type;
+}
+
+function defaultFor(live: LiveSchema, claim: ColumnClaim, type: SqlType): string | undefined {
+  const { column } = claim;
+  const { dialect } = live;
+  const stated = statedDefault(live, column, type);
+  if (stated !== undefined) return stated;
+  if (column.role === 'version') return '1';
+  const { kind } = wishOf(column);
+  const isStamped = column.role === 'createdAt' || column.role === 'updatedAt' || (column.generated && !column.role);
+  if (kind === 'datetime' && isStamped) return dialect.now(type, column.storage);
+  if (!column.generated || column.nullable || column.default !== undefined) return undefined;
+  if (kind === 'uuid') return dialect.randomUuid;
+  throw refusal(`${describeSource(claim)} is generated, but nothing says how. Give it a \`dbDefault\`.`);
+}
+
+export function newColumn(live: LiveSchema, claim: ColumnClaim, place: Place): ColumnShape {
+  const { column, name } = claim;
+  const { dialect } = live;
+  const autoIncrement = isNumbered(claim);
+  const stated = wishOf(column);
+  const wish: Wish = autoIncrement && stated.kind === 'float' ? { kind: 'int' } : stated;
+  const declared = declaredType(live, column.dbType ?? dialect.usualType(wish, { ...place, autoIncrement }));
+  const type = withMembers(live, declared.type, innermost(wish));
+  const rest = claim.implied ? undefined : declared.rest;
+  if (rest && COMPUTES.test(rest)) return { name, type, nullable: true, computed: rest };
+  if (column.computed && column.dbDefault === undefined) {
+    const example = "`dbType: 'integer generated always as (a + b) stored'`";
+    throw refusal(`${describeSource(claim)} is computed, but nothing says how. Give it a type such as ${example}.`);
+  }
+  return {
+    name,
+    type,
+    nullable: !!column.nullable && !autoIncrement,
+    autoIncrement,
+    default: autoIncrement ? undefined : defaultFor(live, claim, type),
+    allowed: wish.members && dialect.checksMembers && !type.members ? { values: wish.members } : undefined,
+    extras: rest,
+  };
+}
+
+/** The same type with other limits, so that a `char` stays a `char`. */
+function resized(live: LiveSchema, type: SqlType, wish: Wish, usual: SqlType): SqlType {
+  const { length, precision = 0, scale = 0 } = type.item ?? type;
+  if (
+    length !== undefined &&
+    wish.length !== undefined &&
+    (usual.item ?? usual).length === undefined &&
+    wish.kind === 'string'
+  )
+    return usual;
+  const sizes =
+    length === undefined
+      ? [wish.precision ?? precision - scale + wish.scale!, wish.scale ?? 0]
+      : [wish.length ?? neededLength(wish)];
+  const sql = type.base ?? type.sql;
+  return live.dialect.parseType(
+    sql.includes('(') ? sql.replace(/\(.*\)/, withSizes('', sizes)) : withSizes(sql, sizes),
+  );
+}
+
+export function retyped(present: ColumnShape, type: SqlType): ColumnShape {
+  const isAlike = type.kind === present.type.kind || (isInteger(type) && isInteger(present.type));
+  if (isAlike) return { ...present, type };
+  const { name, nullable, comment, computed } = present;
+  return { name, nullable, comment, computed, type };
+}
+
+/** `present` itself, if it is as the property wants it. */
+export function changedColumn(
+  live: LiveSchema,
+  claim: ColumnClaim,
+  present: ColumnShape,
+  table: TableShape,
+  place: Place,
+): ColumnShape {
+  const wish = innermost(wishOf(claim.column));
+  const fresh = (): ColumnShape => {
+    const column = { ...claim.column, computed: false, generated: present.autoIncrement || claim.column.generated };
+    // What fills the column already needs no explaining.
+    if (!present.autoIncrement && (present.default !== undefined || present.computed)) column.generated = false;
+    return newColumn(live, { ...claim, column }, place);
+  };
+  let column = present;
+  // A change of type may uncover other differences, which the second round settles.
+  for (let round = 0; round < 2; round++) {
+    for (const { aspect } of columnDifferences(live, claim, column, table)) {
+      if (aspect === 'type') {
+        const wanted = fresh();
+        const next = retyped(column, wanted.type);
+        const allowed = wanted.allowed && (next.allowed ?? wanted.allowed);
+        const keepsDefault = next.default !== undefined && !wanted.type.members;
+        column = {
+          ...next,
+          allowed: wish.members ? allowed : next.allowed,
+          default: keepsDefault ? next.default : wanted.default,
+        };
+      } else if (aspect === 'size') {
+        column = { ...column, type: resized(live, column.type, wish, fresh().type) };
+      } else if (aspect === 'members' && column.allowed) {
+        column = { ...column, allowed: { ...column.allowed, values: wish.members! } };
+      } else if (aspect === 'members') {
+        column = { ...column, type: live.dialect.changeTypes ? withMembers(live, column.type, wish) : fresh().type };
+      } else if (aspect === 'nullable') {
+        column = { ...column, nullable: !column.nullable };
+      } else if (aspect === 'default') {
+        column = { ...column, default: statedDefault(live, claim.column, column.type) };
+      } else if (!column.computed && !claim.column.computed) {
+        const wanted = fresh();
+        const type = wanted.autoIncrement && live.dialect.inlineKeys ? wanted.type : column.type;
+        column = { ...column, type, autoIncrement: wanted.autoIncrement, default: wanted.default };
+      }
+    }
+  }
+  return column;
+}

@@ -1,0 +1,131 @@
+import { columnNamed, sameSet, type Catalog, type TableShape } from '../../dialects/ddl/shapes';
+import { mentions } from '../../dialects/ddl/sql-text';
+import { describeSource, type TableClaims } from '../compare/claims';
+import { columnDifferences } from '../compare/column-differences';
+import { isUniqueIn, unfillableColumns } from '../compare/keys';
+import { belongsToKnex, labelOf, type LiveSchema } from '../live-schema';
+import { changedColumn, newColumn } from './columns';
+import { Draft } from './draft';
+import { addForeignKey, addIndex, alignKeyColumns, checkForeignKeys } from './foreign-keys';
+import type { Hints, Subject } from './hints';
+import { refusal } from './refusal';
+
+function drop(draft: Draft, { table: name, column }: Subject): void {
+  const table = draft.find(name);
+  if (!table) return;
+  if (column === undefined) return void (draft.tables = draft.tables.filter((other) => other !== table));
+  // What follows the table's name in an index's definition is its columns and its condition.
+  const uses = ({ columns, special, sql = '' }: TableShape['indexes'][number]): boolean =>
+    columns.includes(column) || (!!special && mentions(sql.slice(sql.indexOf('(')), column));
+  draft.update(table, {
+    columns: table.columns.filter((other) => other.name !== column),
+    primary: table.primary.includes(column) ? [] : table.primary,
+    indexes: table.indexes.filter((index) => !uses(index)),
+    foreignKeys: table.foreignKeys.filter((key) => !key.columns.includes(column)),
+  });
+}
+
+function addColumns(draft: Draft, claims: TableClaims, all: readonly TableClaims[]): void {
+  const keys = [
+    ...[...claims.primaries, ...claims.indexes, ...claims.references].map((claim) => claim.columns),
+    ...all.flatMap(({ references }) =>
+      references.filter(({ target }) => target.name === claims.name).map((claim) => claim.references),
+    ),
+  ].flat();
+  for (const claim of claims.columns) {
+    const table = draft.find(claims)!;
+    const present = columnNamed(table, claim.name);
+    const place = { keyed: keys.includes(claim.name), strict: table.strict };
+    draft.putColumn(
+      table,
+      present ? changedColumn(draft.live, claim, present, table, place) : newColumn(draft.live, claim, place),
+    );
+  }
+}
+
+function addPrimaryKey(draft: Draft, claims: TableClaims): void {
+  const [claim] = claims.primaries;
+  const table = draft.find(claims)!;
+  if (!claim || sameSet(claim.columns, table.primary)) return;
+  const hasLostKey = table.primary.length === 0 && claims.live?.primary.length !== 0;
+  const isDescribed = claims.owners.some((owner) => !owner.implied);
+  if (claim.implied ? !claims.live && !isDescribed : hasLostKey || !isUniqueIn(table, claim.columns)) {
+    draft.update(table, { primary: claim.columns });
+  }
+}
+
+function addIndexes(draft: Draft, claims: TableClaims): void {
+  // Unique and longer ones come first, since they also serve the others.
+  const unique = claims.primaries.map(({ columns }) => ({ columns, unique: true }));
+  const declared = claims.indexes.toSorted(
+    (a, b) => Number(b.unique) - Number(a.unique) || b.columns.length - a.columns.length,
+  );
+  for (const index of [...unique, ...declared]) addIndex(draft, claims, index);
+}
+
+function checkOutcome(draft: Draft, claims: TableClaims, warn: (warning: string) => void): void {
+  const { live } = draft;
+  const table = draft.find(claims)!;
+  for (const claim of claims.columns) {
+    const column = columnNamed(table, claim.name)!;
+    const [difference] = columnDifferences(live, claim, column, table);
+    const label = labelOf(table, claim.name);
+    const obstacle = column.autoIncrement && table !== claims.live && live.dialect.cannotIncrement(claim.name, table);
+    if (obstacle)
+      throw refusal(
+        `${describeSource(claim)} is generated, but ${obstacle} Give it a \`dbDefault\`, or make it the key.`,
+      );
+    if (!difference) continue;
+    const text = `${describeSource(claim)} ${difference.declared}, but ${label} ${difference.actual}`;
+    if (difference.aspect === 'generated') warn(`${text}. Declare ${difference.advice}, or change the column by hand.`);
+    else throw refusal(`${text} by another declaration. Make the declarations of that column agree.`);
+  }
+  const leftAlone = table.columns.filter(({ name }) => !claims.columns.some((claim) => claim.name === name));
+  const isGrowing = table.columns.some(({ name }) => claims.live && !columnNamed(claims.live, name));
+  const required = unfillableColumns(table, claims.columns);
+  for (const { name } of claims.owners.every((owner) => owner.implied) ? [] : leftAlone) {
+    const label = labelOf(table, name);
+    const effect = required.includes(name) ? ', though inserts fail without it' : '';
+    const rename = isGrowing ? `If it has a new name, pass --rename ${label}=<name>. ` : '';
+    warn(`No entity describes ${label}, so it is left alone${effect}. ${rename}To drop it, pass --drop ${label}.`);
+  }
+}
+
+function warnOfView(live: LiveSchema, claims: TableClaims, warn: (warning: string) => void): void {
+  const view = claims.live;
+  const differs = claims.columns.some((claim) => {
+    const column = view && columnNamed(view, claim.name);
+    return !column || columnDifferences(live, claim, column, view).length > 0;
+  });
+  const state = view ? `differs from ${describeSource(claims.owners[0])}` : 'does not exist';
+  if (differs)
+    warn(`The view ${labelOf(claims)} ${state}. An entity does not hold its query, so write that migration by hand.`);
+}
+
+/** The live schema with the least changes that make it fit the entities, still under its present names. */
+export function targetOf(
+  live: LiveSchema,
+  all: readonly TableClaims[],
+  hints: Hints,
+  warn: (warning: string) => void,
+): Catalog {
+  const draft = new Draft(live, hints);
+  const tables = all.filter((claims) => !claims.view && !belongsToKnex(live, claims));
+  for (const subject of hints.drops) drop(draft, subject);
+  for (const claims of tables) {
+    const { name, schema } = claims;
+    if (!claims.live)
+      draft.tables.push({ name, schema, view: false, columns: [], primary: [], indexes: [], foreignKeys: [] });
+    addColumns(draft, claims, tables);
+    addPrimaryKey(draft, claims);
+    addIndexes(draft, claims);
+  }
+  for (const claims of tables) {
+    for (const claim of claims.references) if (!belongsToKnex(live, claim.target)) addForeignKey(draft, claims, claim);
+  }
+  alignKeyColumns(draft, tables);
+  checkForeignKeys(draft);
+  for (const claims of tables) checkOutcome(draft, claims, warn);
+  for (const claims of all) if (claims.view) warnOfView(live, claims, warn);
+  return draft.toCatalog();
+}

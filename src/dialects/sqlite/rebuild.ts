@@ -36,7 +36,8 @@ function editedColumn(spelling: Spelling, written: ColumnDefinition, table: Tabl
   const [now, was] = [columnNamed(table, written.name), columnNamed(origin, written.name)!];
   if (!now) return [];
   // A primary key counts as not nullable whether or not it says so.
-  const isTightened = was.nullable && !now.nullable;
+  const wasOnlyKey = table.primary !== origin.primary && !written.clauses.some(({ kind }) => kind === 'null');
+  const isTightened = !now.nullable && (was.nullable || wasOnlyKey);
   return [
     words(
       written.quoted,

@@ -35,7 +35,9 @@ function chosenTables(live: LiveSchema, schemas: readonly string[]): TableShape[
   const unknown = schemas.find((schema) => !catalog.schemas.includes(schema));
   if (unknown !== undefined)
     throw new UsageError(`There is no schema ${describe(unknown)}. ${suggest(unknown, catalog.schemas)}`);
+  // Tables that a bare name finds come first, and so get the bare class names.
   return catalog.tables
+    .toSorted((a, b) => Number(a.schema !== undefined) - Number(b.schema !== undefined))
     .filter((table) => (schemas.length > 0 ? schemas.includes(table.home!) : table.schema === undefined))
     .filter((table) => !table.partition && !belongsToKnex(live, table));
 }

@@ -51,6 +51,11 @@ function addPrimaryKey(draft: Draft, claims: TableClaims): void {
   const isDescribed = claims.owners.some((owner) => !owner.implied);
   if (claim.implied ? !claims.live && !isDescribed : hasLostKey || !isUniqueIn(table, claim.columns)) {
     draft.update(table, { primary: claim.columns });
+    // SQLite numbers an integer key unasked, and stops when it is no longer the key.
+    for (const column of table.columns.filter(({ autoIncrement }) => autoIncrement && draft.live.dialect.inlineKeys)) {
+      const isGiven = claims.columns.some((other) => other.name === column.name && !other.column.generated);
+      if (isGiven) draft.putColumn(table, { ...column, autoIncrement: false });
+    }
   }
 }
 
@@ -66,15 +71,17 @@ function addIndexes(draft: Draft, claims: TableClaims): void {
 function checkOutcome(draft: Draft, claims: TableClaims, warn: (warning: string) => void): void {
   const { live } = draft;
   const table = draft.find(claims)!;
+  for (const { name } of table.columns.filter((column) => column.autoIncrement && table !== claims.live)) {
+    const obstacle = live.dialect.cannotIncrement(name, table);
+    if (obstacle)
+      throw refusal(
+        `${labelOf(table, name)} is generated, but ${obstacle} Make it the key, or fill it in another way.`,
+      );
+  }
   for (const claim of claims.columns) {
     const column = columnNamed(table, claim.name)!;
     const [difference] = columnDifferences(live, claim, column, table);
     const label = labelOf(table, claim.name);
-    const obstacle = column.autoIncrement && table !== claims.live && live.dialect.cannotIncrement(claim.name, table);
-    if (obstacle)
-      throw refusal(
-        `${describeSource(claim)} is generated, but ${obstacle} Give it a \`dbDefault\`, or make it the key.`,
-      );
     if (!difference) continue;
     const text = `${describeSource(claim)} ${difference.declared}, but ${label} ${difference.actual}`;
     if (difference.aspect === 'generated') warn(`${text}. Declare ${difference.advice}, or change the column by hand.`);

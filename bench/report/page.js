@@ -37,6 +37,7 @@ async function setting() {
         'Machine',
         `${os.cpus()[0].model}, ${os.availableParallelism()} cores, ${memory} GiB, ${os.type()} ${os.arch()}`,
       ],
+      ['Load average, over the last five minutes of the run', os.loadavg()[1].toFixed(1)],
       ['Data', process.env.CHINOOK_DIR ? 'Chinook' : 'Generated'],
       ['Runtime', `Node ${process.versions.node}, ${installed('.', ['better-sqlite3', 'pg', 'mysql2', 'typescript'])}`],
       ['The Node 22 rows', `Node ${newerNode}, ${installed('bench/node22', ['better-sqlite3'])}`],

@@ -10,7 +10,11 @@ const sortedById = (rows, form) => Array.from(rows, form).sort((a, b) => a.id - 
 
 /** A peer may leave the price as the driver gave it, a number or a string. */
 const track = (row) => ({ ...pick(row, TRACK_COLUMNS), unitPrice: Number(row.unitPrice) });
-const invoice = (row) => pick(row, INVOICE_COLUMNS);
+/** The total must be a string, though MikroORM's lacks trailing zeros. */
+const invoice = (row) => ({
+  ...pick(row, INVOICE_COLUMNS),
+  total: typeof row.total === 'string' ? Number(row.total).toFixed(2) : row.total,
+});
 const album = (row) => ({ ...pick(row, ['id', 'title', 'artistId']), tracks: sortedById(row.tracks, track) });
 const artist = (row) => ({ ...pick(row, ['id', 'name']), albums: sortedById(row.albums, album) });
 

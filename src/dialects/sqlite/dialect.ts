@@ -54,7 +54,8 @@ export const sqlite: Dialect = {
   name: 'sqlite',
   driver: sqliteDriver,
   datetimeForm: 'declared',
-  insertParameters: 2000,
+  // Each statement journals the pages that it touches anew, so few long ones beat many short ones.
+  insertParameters: 16_000,
   hasDefaultKeyword: false,
   readsWhileWriting: true,
   noValues: 'default values',

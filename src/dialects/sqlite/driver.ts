@@ -22,7 +22,7 @@ interface NativeStatement {
   get(params: unknown[]): Row | undefined;
   all(params: unknown[]): Row[];
   iterate(params: unknown[]): Iterable<Row>;
-  run(params: unknown[]): { changes: number };
+  run(...params: unknown[]): { changes: number };
 }
 
 export interface SqliteConnection extends Connection, FunctionHost {
@@ -93,7 +93,8 @@ function runnerFor(connection: SqliteConnection, statement: Statement): Runner {
   if (method === 'select') return selectRunner(connection, statement);
   if (returning === undefined || returning.split(',').length > WIDEST_ROW) return plainRunner(connection, sql);
   const collecting = connection.prepare(collectingWrite(sql, returning));
-  return (params) => resultOf(collect(() => collecting.run(params)).map(narrowed));
+  // The driver reads arguments faster than an array's items.
+  return (params) => resultOf(collect(() => collecting.run(...params)).map(narrowed));
 }
 
 /** Users' SQL, with its bindings converted as knex converts them. */

@@ -3,6 +3,7 @@ import { mismatch, type Failure } from '../failure';
 
 const WHOLE = /^[+-]?\d+(?:\.0*)?$/;
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
+const UNSIGNED = /^(?:0|[1-9]\d*)\.\d+$/;
 const WITH_COMMA = /^[+-]?[\d.]*,[\d.,]*$/;
 
 /** Longer text is not parsed: the time that BigInt takes grows faster than the length. */
@@ -61,7 +62,11 @@ export function checkNumeric(value: unknown): number | string | Failure {
 
 /** Digits with no exponent, no plus sign and no leading zeros, with exactly `scale` digits after the point. */
 export function castDecimal(value: unknown, { scale, precision }: ColumnOptions): string | Failure {
-  const parts = NUMBER.exec(typeof value === 'number' || typeof value === 'bigint' ? String(value) : numberText(value));
+  const text = typeof value === 'number' || typeof value === 'bigint' ? String(value) : numberText(value);
+  // Most values are in this form already, and need not be taken apart.
+  const isInForm = scale !== undefined && text[text.length - scale - 1] === '.' && UNSIGNED.test(text);
+  if (isInForm && (precision === undefined || text.length - 1 <= precision)) return text;
+  const parts = NUMBER.exec(text);
   if (!parts) return notANumber('a decimal number', value);
   let [whole, fraction] = [parts[2], parts[3] ?? ''];
   if (parts[4] !== undefined) {

@@ -20,7 +20,8 @@ export function checkProperties(entity: Entity, values: unknown, call: string): 
   }
   if (values instanceof entity.target) return;
   for (const key in values) {
-    if (entity.byProperty.get(key)?.computed !== true && entity.byProperty.has(key)) continue;
+    const column = entity.byProperty.get(key);
+    if (column && !column.computed) continue;
     if ((values as Instance)[key] === undefined || entity.fresh.has(key)) continue;
     throw new UsageError(
       `${entity.name}.${columnOf(entity, key, call).property} is computed by the database. Leave it out.`,
@@ -62,7 +63,8 @@ export function newRows(
   for (let index = 0; index < list.length && !failure?.isFull; index++) {
     const values = list[index];
     checkProperties(entity, values, call);
-    const row: Row = [];
+    // Sized at once: an array that grows holds twice the memory, for as long as the whole write lasts.
+    const row: Row = new Array(columns.length);
     const given: boolean[] | undefined = keepsGiven ? [] : undefined;
     for (let at = 0; at < columns.length; at++) {
       const column = columns[at];
@@ -78,7 +80,7 @@ export function newRows(
       else if (!column.nullable && !isFilledOnInsert(column)) result.isIncomplete = true;
       if (value instanceof Failure)
         failure = merge(failure, isList ? value.at(column.property).at(index) : value.at(column.property));
-      row.push(value);
+      row[at] = value;
     }
     result.rows.push(row);
     if (given) result.given.push(given);

@@ -18,7 +18,10 @@ const asksForHelp = (arg: string): boolean => arg === '--help' || arg === '-h';
 
 /** A message may quote an argument, and an argument may be a connection string. */
 function withoutPasswords(text: string): string {
-  return text.replace(/(\w:\/*[^\s:/]*:)\S*@/g, '$1***@').replace(/\b(password|pwd)=[^\s&;"]+/gi, '$1=***');
+  return text
+    .replace(/(\w:\/*[^\s:/]*:)\S*@/g, '$1***@')
+    .replace(/(\w:)[^\s/@]+@/g, '$1***@')
+    .replace(/\b(password|pwd)=[^\s&;"]+/gi, '$1=***');
 }
 
 async function run([name, ...args]: string[]): Promise<number> {

@@ -14,6 +14,9 @@ export type Exports = Record<string, unknown>;
 /** A source comes before the output that may lie beside it. */
 export const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 
+/** `export = config` and `import a = require('a')`, which have no form as an ES module. */
+const COMMONJS_SYNTAX = /^\s*(?:export\s*=|import\s+\S+\s*=\s*require\b)/m;
+
 const tsconfigs = new Map<string, unknown>();
 const linker = createJiti(__filename, { fsCache: false });
 
@@ -28,7 +31,7 @@ function tsconfigOf(file: string): TsConfigResult | null {
   return getTsconfig(dirname(file), 'tsconfig.json', tsconfigs);
 }
 
-function swcOptions(filename: string): SwcOptions {
+function swcOptions(filename: string, source: string): SwcOptions {
   const options = tsconfigOf(filename)?.config.compilerOptions ?? {};
   const legacyDecorator = options.experimentalDecorators ?? false;
   const transform = {
@@ -41,14 +44,16 @@ function swcOptions(filename: string): SwcOptions {
     filename,
     swcrc: false,
     isModule: 'unknown',
+    module: { type: COMMONJS_SYNTAX.test(source) ? 'commonjs' : 'es6' },
     jsc: { target: 'es2022', keepClassNames: true, parser: { syntax: 'typescript', decorators: true }, transform },
   };
 }
 
 function transform(options: Parameters<typeof linker.transform>[0]): { code: string } {
   const { source, filename, ts } = options;
+  if (filename?.endsWith('.d.ts')) return { code: '' };
   const swc = (): typeof import('@swc/core') => require('@swc/core');
-  const plain = ts && filename ? swc().transformSync(source, swcOptions(filename)).code : source;
+  const plain = ts && filename ? swc().transformSync(source, swcOptions(filename, source)).code : source;
   return { code: linker.transform({ ...options, source: plain, ts: false }) };
 }
 
@@ -61,7 +66,8 @@ function mayNeedAwait(error: unknown): boolean {
 async function evaluate(file: string): Promise<Exports> {
   const options = {
     transform,
-    extensions: [...EXTENSIONS, '.json'],
+    // Decorator metadata keeps the import of a type, which may come from a declaration file.
+    extensions: [...EXTENSIONS, '.json', '.d.ts'],
     fsCache: false,
     tsconfigPaths: tsconfigOf(file)?.path ?? false,
     virtualModules: thisPackage,

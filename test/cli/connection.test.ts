@@ -30,6 +30,12 @@ describe('a knexfile', () => {
     ['named exports', { 'knexfile.mjs': `export const development = ${config};` }],
     ['TypeScript with module.exports', { 'knexfile.ts': `const a: object = ${config}; module.exports = a;` }],
     [
+      'TypeScript with export =',
+      {
+        'knexfile.ts': `import path = require('path');\nimport os from 'os';\nexport = path.sep && os.EOL && ${config};`,
+      },
+    ],
+    [
       'TypeScript in an ESM project, with import.meta and top-level await',
       {
         'package.json': '{ "type": "module" }',
@@ -96,6 +102,10 @@ describe('a database that cannot be used gets one line', () => {
     const cwd = scratch({ 'notes.txt': 'Not a database.' });
     expectOneLine(rowbound(cwd, ['migrate', '--db', 'notes.txt']), 'notes.txt is not an SQLite database');
     expect(readFileSync(join(cwd, 'notes.txt'), 'utf8')).toBe('Not a database.');
+  });
+
+  test.each([`me:${PASSWORD}@127.0.0.1/a`, `host=127.0.0.1 password=${PASSWORD}`])('%s, taken for a file', (db) => {
+    expectOneLine(rowbound(scratch(), ['rollback', '--db', db]), 'does not exist');
   });
 
   test('a malformed URL', () => {

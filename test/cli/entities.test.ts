@@ -63,6 +63,28 @@ test('follows the paths of a tsconfig.json that extends another', () => {
   expect(loaded(cwd, 'app')).toEqual(['A']);
 });
 
+test('takes what tsc takes: baseUrl, declared fields, const enums, and types from a declaration file', () => {
+  const cwd = scratch({
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: { baseUrl: '.', experimentalDecorators: true, emitDecoratorMetadata: true },
+    }),
+    'src/shape.d.ts':
+      'export interface Shape { sides: number }\nexport const unit: Shape;\nexport function area(): number;',
+    'src/size.ts': "export const enum Size { Small = 's' }\nexport interface Sized { size: Size }",
+    'src/a.ts': `import { Column } from 'rowbound'; import { Shape } from './shape'; import { Size } from 'src/size';
+      export { Sized } from 'src/size';
+      export class A {
+        constructor(private readonly given?: Shape) {}
+        @Column('json') declare shape: Shape;
+        @Column('string', { default: Size.Small }) size = <string>Size.Small;
+      }`,
+  });
+  expect(loaded(cwd, 'src/a.ts')).toEqual(['A']);
+  expect(readFileSync(join(cwd, 'cache/metadata.json'), 'utf8')).toContain(
+    'shape: json\\nsize: string default=\\"s\\"',
+  );
+});
+
 test.each([
   ['gone', {}, '--entities gone matches no .ts or .js file.'],
   ['a.ts', { 'a.ts': 'export class A {}' }, 'exports no annotated class'],

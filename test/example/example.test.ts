@@ -49,6 +49,12 @@ onEachDatabase('the example', (t) => {
     expect(rowbound(cwd, args)).toMatchObject({ status: 0, stderr: '' });
   });
 
+  test('has entities that match its migrations and its data', () => {
+    const { status, stdout } = rowbound(cwd, ['check', '--entities', 'example/entities', '--data', '--json'], env());
+    expect(JSON.parse(stdout)).toMatchObject({ ok: true, findings: [], warnings: [] });
+    expect(status).toBe(0);
+  });
+
   test('rolls back', () => {
     expect(rowbound(cwd, ['rollback'], env()).stdout).toBe(
       'Rolled back batch 1:\n  002_orders.ts\n  001_catalogue.ts\n',

@@ -137,6 +137,14 @@ describe('entity files that import each other', () => {
     },
   );
 
+  test('load under swc with decorator metadata when the relation is typed `| null`', () => {
+    const nullable = { ...sources, 'user.ts': sources['user.ts'].replace('team?: Team;', 'team?: Team | null;') };
+    expect(build('swc', sources, INFERRING)('team-first').stderr).toContain(
+      "Cannot access 'Team' before initialization",
+    );
+    expect(JSON.parse(build('swc', nullable, INFERRING)('team-first').stdout)).toEqual({ metadata, instances });
+  });
+
   test.each([...MODES.slice(2), INFERRING])(
     'give that metadata to the command, in either order, with %j',
     (settings) => {
@@ -149,12 +157,13 @@ describe('entity files that import each other', () => {
 describe('a column with no type', () => {
   const VAGUE = { union: 'string | null', list: 'string[]', shape: 'Shape', anything: 'unknown' };
   const sources = {
-    'colour.ts': "export enum Colour { Red = 'red' }",
-    'known.ts': `import { Column } from 'rowbound';
+    'enums.ts': "export enum Colour { Red = 'red' }\nexport enum Size { Small, Large }",
+    'known.ts': `import { Column } from 'rowbound'; import { Colour, Size } from './enums';
       export class Place { @Column() city!: string; }
       export class Known {
         @Column() n!: number; @Column({ from: 'text' }) s!: string; @Column() b!: boolean; @Column() big!: bigint;
         @Column() at!: Date; @Column() bytes!: Buffer; @Column() place!: Place; @Column({ optional: true }) note?: string;
+        @Column() colour!: Colour; @Column() size!: Size;
       }`,
     'vague.ts': `import { Column } from 'rowbound';
       interface Shape { a: number }
@@ -163,8 +172,6 @@ describe('a column with no type', () => {
         .join('\n')}`,
     'alias.ts': `import { Column } from 'rowbound'; type Id = number;
       export class Row { @Column() id!: Id; }`,
-    'imported.ts': `import { Column } from 'rowbound'; import { Colour } from './colour';
-      export class Paint { @Column() colour!: Colour; }`,
     'main.ts': `import { metadata } from 'rowbound'; import { Known } from './known'; import * as vague from './vague';
       console.log(JSON.stringify([Known, ...Object.values(vague)].map((target) => {
         try { return metadata.serialize([target]); } catch (error) { return (error as Error).message; }
@@ -184,6 +191,8 @@ describe('a column with no type', () => {
       'bytes: bytes',
       'place: class',
       'note: string optional',
+      'colour: string',
+      'size: float',
     ]);
     for (const tool of ['tsc', 'swc'] as const) {
       expect(JSON.parse(build(tool, sources, INFERRING)('main').stdout)).toEqual([known, ...refusals]);

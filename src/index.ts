@@ -55,7 +55,7 @@ export {
 } from './repositories/filters/operators';
 export type { Page } from './repositories/reads/pages';
 export { Repository } from './repositories/repository';
-export type { FindOptions, Found, Insertable, OrderBy, Where } from './repositories/types';
+export type { Changes, FindOptions, Found, Id, Insertable, OrderBy, Where } from './repositories/types';
 export { increment } from './repositories/writes/update';
 
 export {

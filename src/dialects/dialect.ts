@@ -57,11 +57,13 @@ export interface Driver {
 
 /** What a driver's error means. */
 export interface Diagnosis extends FailureSite {
-  kind: 'unique' | 'foreignKey' | 'notNull' | 'check' | 'serialization' | 'lost' | 'other';
+  kind: 'unique' | 'foreignKey' | 'notNull' | 'check' | 'serialization' | 'locked' | 'lost' | 'other';
   /** The statement certainly had no effect, and trying it again can work. */
   repeatable?: boolean;
   /** The driver's message may quote a parameter. */
   quotesValues?: boolean;
+  /** Stands in for the driver's message, where that would mislead. */
+  reason?: string;
   advice?: string;
 }
 
@@ -77,6 +79,11 @@ export interface TransactionMode {
   /** SQLite is always serializable. */
   isolation?: 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
   readOnly?: boolean;
+}
+
+export interface BeginMode extends TransactionMode {
+  /** An earlier attempt at the same work collided with another transaction. */
+  isRetry?: boolean;
 }
 
 export interface Abilities {
@@ -112,7 +119,7 @@ export interface Dialect {
   quote(name: string): string;
   /** `position` counts from 1. */
   placeholder(position: number): string;
-  /** A parameter as it meets a column: tested for equality, or else ordered against it or added to it. */
+  /** A parameter as it meets a column: tested for equality, or else ordered against it. */
   operand(column: ColumnMeta, placeholder: string, isEquality: boolean): string;
   /** A column as it is ordered, so that `order by`, `<` and `>` agree with each other and across databases. */
   comparable(column: ColumnMeta, sql: string): string;
@@ -132,8 +139,9 @@ export interface Dialect {
   /** The clause for a limit and an offset, at least one of which is given. */
   window(limit: string | undefined, offset: string | undefined): string;
   lock(lock: Lock): string;
-  /** Mends the result of adding up a column's values. */
-  total(column: ColumnMeta, sql: string): string;
+  /** A column's value with a parameter added to it. */
+  add(column: ColumnMeta, sql: string, placeholder: string): string;
+  aggregate(kind: 'sum' | 'min' | 'max', column: ColumnMeta, sql: string): string;
   average(sql: string): string;
   /** What an upsert appends to its insert. An assignment is a quoted column, and its new value or else the inserted one. */
   onConflict(keys: string[], assignments: [column: string, value?: string][]): string;
@@ -142,7 +150,7 @@ export interface Dialect {
 
   /** A promise only until the server has been asked. */
   abilities(session: Session): Abilities | Promise<Abilities>;
-  begin(knex: Knex, connection: Connection, mode: TransactionMode): Promise<Knex.Transaction>;
+  begin(knex: Knex, connection: Connection, mode: BeginMode): Promise<Knex.Transaction>;
   /** Turns a column's value into a form that hydration reads, for the few that the driver cannot. */
   reviver?(column: ColumnMeta): ((stored: unknown) => unknown) | undefined;
   /** Fits rows to the actual columns, or refuses values that those would damage. */

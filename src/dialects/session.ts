@@ -2,6 +2,7 @@ import type { Knex } from 'knex';
 import type { TableName } from '../entities/entity';
 import { describe } from '../errors/describe';
 import { UsageError } from '../errors/rowbound-error';
+import { callAndWarn } from '../errors/warn';
 import { SECRET } from '../hydration/rows/row-error';
 import type { Connection, Dialect, Result, RowSink, Statement } from './dialect';
 import { mysql } from './mysql/dialect';
@@ -115,6 +116,11 @@ export class Session {
     }
   }
 
+  /** Runs statements that belong together. In a transaction, nothing else comes between them. */
+  together<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    return work(this);
+  }
+
   run(statement: Statement, params: unknown[]): Promise<Result> {
     return this.#attempt(statement, params, undefined);
   }
@@ -172,12 +178,7 @@ export class Session {
     const report: QueryEvent = { sql: statement.sql, duration: performance.now() - started, rows };
     if (this.options.logValues) report.values = event.bindings;
     if (error) report.error = error;
-    try {
-      this.options.onQuery(report);
-    } catch (failure) {
-      // The statement has run, so the caller must still learn its outcome.
-      process.emitWarning(failure instanceof Error ? failure : String(failure));
-    }
+    void callAndWarn(() => this.options.onQuery!(report));
   }
 }
 

@@ -1,5 +1,5 @@
 import type { ColumnMeta } from '../entities/entity';
-import type { Connection, Lock, RowSink } from './dialect';
+import type { Connection, Dialect, Lock, RowSink } from './dialect';
 
 // The spellings and habits that more than one database shares.
 
@@ -70,3 +70,13 @@ export function namesIn(list: string | undefined): string[] | undefined {
     return mark === '"' || mark === '`' ? name.slice(1, -1).replaceAll(mark + mark, mark) : name;
   });
 }
+
+/** Addition and aggregates for a database that computes exactly. */
+export const exactArithmetic: Pick<Dialect, 'add' | 'aggregate'> & ThisType<Dialect> = {
+  add(column, sql, placeholder) {
+    return `${sql} + ${this.operand(column, placeholder, false)}`;
+  },
+  aggregate(kind, column, sql) {
+    return `${kind}(${this.comparable(column, sql)})`;
+  },
+};

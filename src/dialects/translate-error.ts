@@ -36,6 +36,7 @@ const ERRORS: Record<Diagnosis['kind'], [typeof DatabaseError, code: string, hea
     'The statement collided with another transaction',
     'Run the transaction again, for instance with `retries`.',
   ],
+  locked: [DatabaseError, 'LOCK_NOT_GRANTED', 'Another transaction holds a lock', 'Try again later.'],
   lost: [
     ConnectionError,
     'CONNECTION_LOST',
@@ -47,9 +48,9 @@ const ERRORS: Record<Diagnosis['kind'], [typeof DatabaseError, code: string, hea
 
 export function translateError(error: unknown, diagnosis: Diagnosis, statementTable?: string): DatabaseError {
   const [Kind, code, headline, remedy] = ERRORS[diagnosis.kind];
-  const { table = statementTable, columns, constraint, advice = remedy } = diagnosis;
+  const { table = statementTable, columns, constraint, reason = messageOf(error), advice = remedy } = diagnosis;
   const site = table === undefined ? '' : ` in ${table}${columns ? ` (${columns.join(', ')})` : ''}`;
-  const message = `${headline}${site}: ${messageOf(error)}${advice && `\n${advice}`}`;
+  const message = `${headline}${site}: ${reason}${advice && `\n${advice}`}`;
   return new Kind(code, message, { table, columns, constraint }, error);
 }
 

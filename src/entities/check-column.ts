@@ -58,19 +58,27 @@ const COLUMN_OPTIONS: OptionTests<ColumnOptions> = {
   dbDefault: isName,
 };
 
+function isJson(value: unknown): boolean {
+  if (Array.isArray(value) || isPlainObject(value)) return Object.values(value).every(isJson);
+  return value === null || typeof value === 'string' || isFlag(value) || Number.isFinite(value);
+}
+
 const SCALAR_DEFAULTS: Record<ScalarName, (value: unknown, options: ColumnOptions) => boolean> = {
   int: (value) => Number.isSafeInteger(value),
   float: (value) => Number.isFinite(value),
   bigint: (value) => typeof value === 'bigint',
-  decimal: (value, { scale = Infinity }) =>
-    typeof value === 'string' && DECIMAL.test(value) && (value.split('.')[1] ?? '').replace(/0+$/, '').length <= scale,
+  decimal: (value, { scale, precision = Infinity }) => {
+    if (typeof value !== 'string' || !DECIMAL.test(value)) return false;
+    const [whole, fraction = ''] = value.replace(/^-?0*/, '').split('.');
+    return fraction.replace(/0+$/, '').length <= (scale ?? Infinity) && whole.length <= precision - (scale ?? 0);
+  },
   numeric: (value) => Number.isFinite(value) || (typeof value === 'string' && DECIMAL.test(value)),
   string: (value, { length = Infinity }) => typeof value === 'string' && [...value].length <= length,
   uuid: (value) => typeof value === 'string' && UUID.test(value),
   boolean: isFlag,
   datetime: (value) => types.isDate(value) && !Number.isNaN(value.getTime()),
   date: isDateText,
-  json: (value) => typeof value !== 'bigint' && typeof value !== 'symbol',
+  json: isJson,
   bytes: types.isUint8Array,
   any: () => true,
 };

@@ -3,7 +3,9 @@ import { describe } from '../errors/describe';
 import { DeclarationError } from '../errors/rowbound-error';
 import { suggest } from '../errors/suggest';
 
-export type Class<T = object> = new (...args: never[]) => T;
+/** Any class, even one whose constructor is private. */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- a construct signature would leave those out
+export type Class<T = object> = Function & { prototype: T };
 
 /** The built-in types, and what each is in TypeScript. */
 export interface ScalarTypes {
@@ -100,7 +102,7 @@ export function arrayOf<Item extends ColumnType, const Nullable extends boolean 
 }
 
 /** A value that must already be an instance of a class. It is neither converted nor copied. */
-export function instanceOf<T extends object>(target: () => abstract new (...args: never[]) => T): DeclaredType<T> {
+export function instanceOf<T extends object>(target: () => Class<T>): DeclaredType<T> {
   return new DeclaredType(() => ({ kind: 'instance', target: classThunk(target) }));
 }
 

@@ -76,13 +76,20 @@ export function isAnnotated(target: unknown): target is Class {
   return typeof target === 'function' && lineage(target as Class).length > 0;
 }
 
+/** A secret stays one unless the subclass says otherwise. */
+function overriding(inherited: Member | undefined, member: Member): Member {
+  const isSecret = inherited?.kind === 'column' && inherited.options.secret;
+  return isSecret && member.kind === 'column' ? { ...member, options: { secret: true, ...member.options } } : member;
+}
+
 /** The declarations of a class over those of its ancestors. */
 export function declarationsOf(target: Class): Declarations {
   const layers = lineage(target);
   if (layers.length === 1) return layers[0];
   const merged: Declarations = { members: new Map() };
   for (const { members, table, policy, immutable, repeated } of layers) {
-    for (const [property, member] of members) merged.members.set(property, member);
+    for (const [property, member] of members)
+      merged.members.set(property, overriding(merged.members.get(property), member));
     if (table) merged.table = { naming: merged.table?.naming, ...table };
     if (policy) merged.policy = { ...merged.policy, ...policy };
     merged.immutable ||= immutable;

@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import { DeclarationError } from '../errors/rowbound-error';
 import { isColumnType, type Class, type ColumnType, type ValueOf } from './column-types';
 import { declarationsFor } from './declarations';
 import type { Frozen, MutableKeys } from './markers';
@@ -13,8 +14,7 @@ import type {
   TableOptions,
 } from './options';
 
-type AnyClass<T = object> = abstract new (...args: never[]) => T;
-type OnClass<T = object> = (target: AnyClass<T>, context?: unknown) => void;
+type OnClass<T = object> = (target: Class<T>, context?: unknown) => void;
 
 type Flags<Nullable, Optional> = { nullable?: Nullable; optional?: Optional };
 type OrNull<Nullable> = true extends Nullable ? null : never;
@@ -22,6 +22,10 @@ type MayBeUnset<Optional> = [Optional] extends [true] ? true : boolean;
 
 /** A nested class is built from its default, so the default is input for it. */
 type DefaultOf<Type> = Type extends () => Class ? unknown : Frozen<ValueOf<Type>>;
+
+function uncalled(name: string): DeclarationError {
+  return new DeclarationError(`${name} makes a decorator, so it must be called first: @${name}(…).`);
+}
 
 /** Binds a class to a table or a view. */
 export function Table(name: string, options: TableOptions = {}): OnClass {
@@ -40,6 +44,7 @@ export function Column<Nullable extends boolean = false, Optional extends boolea
   options?: object & ColumnOptions & Flags<Nullable, Optional>,
 ): MemberDecorator<Gives<unknown, NoInfer<Nullable>, MayBeUnset<NoInfer<Optional>>>>;
 export function Column(first?: ColumnType | ColumnOptions, second?: ColumnOptions): MemberDecorator {
+  if (typeof second === 'string' || (first === undefined && second && 'kind' in second)) throw uncalled('Column');
   return isColumnType(first)
     ? memberDecorator({ kind: 'column', type: first, options: second ?? {} })
     : memberDecorator({ kind: 'column', type: undefined, options: first ?? second ?? {} });
@@ -81,7 +86,7 @@ export function ManyToMany<T extends object>(
 }
 
 /** Gives each instance its own `new Target(...args)`. The property is not a column, and input never writes it. */
-export function Instantiate(target: () => Class, ...args: unknown[]): MemberDecorator {
+export function Instantiate<T extends object>(target: () => Class<T>, ...args: unknown[]): MemberDecorator<Gives<T>> {
   return memberDecorator({ kind: 'fresh', target, args });
 }
 
@@ -98,7 +103,10 @@ export function Hydration<T extends object = object, Context = unknown>(
 type AllReadonly<T> = [MutableKeys<T>] extends [never] ? unknown : { 'these must be readonly': MutableKeys<T> };
 
 /** Freezes every instance deeply. It compiles only on a class whose properties are `readonly`. */
-export function Immutable(): <C extends AnyClass>(target: C & AllReadonly<InstanceType<C>>, context?: unknown) => void {
+export function Immutable(
+  ...none: []
+): <C extends Class>(target: C & AllReadonly<C['prototype']>, context?: unknown) => void {
+  if (none.length > 0) throw uncalled('Immutable');
   return (target) => {
     declarationsFor(target).immutable = true;
   };

@@ -55,7 +55,7 @@ type IsMutable<V, Depth extends unknown[]> = Depth['length'] extends 3
   ? false
   : 0 extends 1 & V
     ? false
-    : V extends Opaque | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>
+    : V extends Opaque | URL | RegExp | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>
       ? false
       : V extends unknown[]
         ? true

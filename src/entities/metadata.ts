@@ -1,3 +1,6 @@
+import { fileURLToPath } from 'node:url';
+import { describe } from '../errors/describe';
+import { UsageError } from '../errors/rowbound-error';
 import { loadFolder } from './cache-folder';
 import { match, serialize } from './cache-format';
 import type { Class } from './column-types';
@@ -7,15 +10,21 @@ import { reachableFrom, resolutionOf, resolvedClasses } from './registry';
 /** A list of classes, or a module that exports them, as `import * as entities` gives. */
 export type Classes = readonly Class[] | Readonly<Record<string, unknown>>;
 
-export function classesIn(classes: Classes): readonly Class[] {
-  return Array.isArray(classes) ? classes : Object.values(classes ?? {}).filter(isAnnotated);
+export function classesIn(classes: Classes | Class): readonly Class[] {
+  if (Array.isArray(classes)) return classes;
+  if (typeof classes === 'function') return [classes];
+  const found = Object.values(classes ?? {}).filter(isAnnotated);
+  if (found.length > 0) return found;
+  throw new UsageError(
+    `Expected a list of classes, or a module that exports some. Got ${describe(classes)}. Check for an import cycle.`,
+  );
 }
 
 /** The process-wide cache of what classes declare. */
 export const metadata = {
   /** Checks and resolves classes now, with all that they nest or relate to. Otherwise each resolves on first use. */
-  resolve(...classes: Class[]): void {
-    for (const target of reachableFrom(classes)) resolutionOf(target);
+  resolve(...classes: (Class | Classes)[]): void {
+    for (const target of reachableFrom(classes.flatMap(classesIn))) resolutionOf(target);
   },
 
   /** A deterministic JSON text of the given classes, or of all that are resolved. */
@@ -29,7 +38,7 @@ export const metadata = {
   },
 
   /** Restores from the folder that `rowbound warmup` wrote, and uses its precompiled hydrators. */
-  load(folder: string, classes: Classes): void {
-    loadFolder(folder, classesIn(classes));
+  load(folder: string | URL, classes: Classes): void {
+    loadFolder(typeof folder === 'string' ? folder : fileURLToPath(folder), classesIn(classes));
   },
 };

@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- loaded on demand, to stay out of the start-up of other programs */
 import type { Class } from '../entities/column-types';
+import { lineage } from './maker';
 
 type Executor = new (
   direction: number,
@@ -19,9 +20,7 @@ export function usesClassTransformer(target: Class): boolean {
       string,
       Map<unknown, unknown>
     > = require('class-transformer/cjs/storage').defaultMetadataStorage;
-    const parent = Object.getPrototypeOf(target);
-    verdict =
-      STORES.some((store) => storage[store].has(target)) || (!!parent?.prototype && usesClassTransformer(parent));
+    verdict = lineage(target).some((each) => STORES.some((store) => storage[store].has(each)));
     verdicts.set(target, verdict);
   }
   return verdict;

@@ -25,11 +25,18 @@ export class Failure {
     return this;
   }
 
-  /** Drops everything that could quote the value. */
-  concealed(): this {
-    this.issues = [
-      { path: [], code: this.issues[0].code, message: 'the value is not valid. It is secret, so it is not shown.' },
-    ];
+  /** Drops everything that could quote `value`. A message about a plain value stays if it shares no text with it. */
+  concealed(value: unknown): this {
+    const isPlain = typeof value !== 'object' || value === null;
+    this.issues = (isPlain ? this.issues : this.issues.slice(0, 1)).map(({ code, message }) => {
+      const reason = message.replace(/, got [\s\S]*/, '.');
+      const isSafe = isPlain && !sharesText(reason, String(value));
+      return {
+        path: [],
+        code,
+        message: isSafe ? reason : 'the value is not valid. It is secret, so the reason is not shown.',
+      };
+    });
     this.cause = undefined;
     return this;
   }
@@ -42,6 +49,21 @@ export class Failure {
     const detail = lines.length === 1 ? ` ${lines[0]}` : lines.map((line) => `\n  ${line}`).join('');
     return new HydrationError(`${subject}:${detail}`, this.issues, { cause: this.cause });
   }
+}
+
+function sharesText(message: string, secret: string): boolean {
+  const [text, needle] = [message.toLowerCase(), secret.trim().toLowerCase()];
+  const length = Math.min(4, needle.length);
+  for (let at = 0; length > 0 && at + length <= text.length; at++)
+    if (needle.includes(text.slice(at, at + length))) return true;
+  return false;
+}
+
+/** For where a whole object was expected. Text is not quoted there, since it may be an unparsed body with secrets in it. */
+export function notA(expected: string, value: unknown): Failure {
+  return typeof value === 'string'
+    ? fail('invalid_type', `expected ${expected}, got text. Parse it first.`)
+    : mismatch(expected, value);
 }
 
 /** Thrown, not returned: past a limit, the rest of the input is not worth visiting. */

@@ -1,13 +1,15 @@
+import { types } from 'node:util';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Class } from '../entities/column-types';
 import { columnOf } from '../entities/entity';
+import { isPlainObject } from '../entities/formats';
 import type { Input } from '../entities/options';
 import { entityOf } from '../entities/registry';
 import { describe } from '../errors/describe';
 import type { Issue } from '../errors/hydration-error';
 import { UsageError } from '../errors/rowbound-error';
 import { checkChoice, checkOptions } from '../errors/suggest';
-import { Failure, failureFrom, merge, mismatch, startCounting } from './failure';
+import { Failure, failureFrom, merge, notA, startCounting } from './failure';
 import { inputReader } from './input/input-reader';
 import type { InputReader } from './input/pipeline';
 import { INPUT, settingsFor, type HydrateOptions, type Options, type Property, type Settings } from './settings';
@@ -33,7 +35,7 @@ const OPTIONS = new Set<keyof Options>([
   'mappers',
 ]);
 
-function settingsOf(target: Class, given: object, base?: object): Settings {
+function settingsOf(target: Class, given: object, copied?: object): Settings {
   checkOptions('Hydration', given, OPTIONS);
   const options = given as Options;
   const { only, loaders, into } = options;
@@ -43,6 +45,11 @@ function settingsOf(target: Class, given: object, base?: object): Settings {
   checkChoice('`cast`', options.cast, [true, false]);
   if (only !== undefined && !Array.isArray(only))
     throw new UsageError(`\`only\` takes a list of properties, got ${describe(only)}.`);
+  for (const name of ['filter', 'factory'] as const) {
+    if (options[name] !== undefined && typeof options[name] !== 'function')
+      throw new UsageError(`\`${name}\` takes a function, got ${describe(options[name])}.`);
+  }
+  if (types.isMap(options.defaults)) throw new UsageError('`defaults` takes an object. Use Object.fromEntries(map).');
   if (into !== undefined && !(into instanceof target)) {
     throw new UsageError(`\`into\` takes an instance of ${target.name}, got ${describe(into)}.`);
   }
@@ -52,7 +59,7 @@ function settingsOf(target: Class, given: object, base?: object): Settings {
       only?.forEach((property) => columnOf(entity, property, 'only'));
     for (const property in loaders) columnOf(entity, property, 'loaders');
   }
-  return settingsFor('input', options, false, base ?? into);
+  return settingsFor(copied ? 'typed' : 'input', options, false, copied ?? into);
 }
 
 function attempt(target: Class, read: InputReader, input: unknown, settings: Settings): unknown {
@@ -83,16 +90,17 @@ export function hydrate<T extends object, Context = unknown>(
 /** Hydrates each input. The error lists the issues of all of them, each path starting with its position. */
 export function hydrateMany<T extends object, Context = unknown>(
   target: Class<T>,
-  inputs: Iterable<unknown>,
+  inputs: unknown,
   options?: Omit<HydrateOptions<NoInfer<T>, Context>, 'into'>,
 ): T[] {
   const read = inputReader(target);
   const settings = options === undefined ? INPUT : settingsOf(target, options);
   if (settings.base) throw new UsageError('hydrateMany has no option "into". Call hydrate for each instance.');
-  if (typeof inputs !== 'object' || !inputs?.[Symbol.iterator]) return orThrow(target, mismatch('a list', inputs));
+  if (typeof inputs !== 'object' || !(Symbol.iterator in Object(inputs)))
+    return orThrow(target, notA('a list', inputs));
   const results: unknown[] = [];
   let failure: Failure | undefined;
-  for (const input of inputs) {
+  for (const input of inputs as Iterable<unknown>) {
     const result = attempt(target, read, input, settings);
     if (result instanceof Failure && (failure = merge(failure, result.at(results.length))).isFull) break;
     results.push(result);
@@ -119,6 +127,7 @@ export function copyWith<T extends object, Context = unknown>(
 ): T {
   const target = instance?.constructor as Class;
   const entity = entityOf(target);
+  if (!isPlainObject(changes)) throw new UsageError(`copyWith takes an object of changes, got ${describe(changes)}.`);
   const input = Object.entries(changes as Input).map(([key, value]) => [columnOf(entity, key, 'copyWith').name, value]);
   const settings = settingsOf(target, options ?? {}, instance);
   return orThrow(target, attempt(target, inputReader(target), Object.fromEntries(input), settings));

@@ -2,10 +2,11 @@ import type { Class } from '../entities/column-types';
 import { isPlainObject } from '../entities/formats';
 import { checkIsClass } from '../entities/registry';
 import { describe } from '../errors/describe';
-import { MappingError } from '../errors/rowbound-error';
+import { MappingError, UsageError } from '../errors/rowbound-error';
 import { checkChoice } from '../errors/suggest';
 import { hydrate } from './hydrate';
 import { isRecordLike } from './input/records';
+import { lineage } from './maker';
 import type { HydrateOptions } from './settings';
 import { copyData } from './values/plain-data';
 
@@ -18,9 +19,8 @@ interface SourceKinds {
   boolean: boolean;
 }
 
-type AnyClass<T = object> = abstract new (...args: never[]) => T;
-type Source = keyof SourceKinds | AnyClass;
-type SourceValue<S> = S extends keyof SourceKinds ? SourceKinds[S] : S extends AnyClass<infer T> ? Readonly<T> : never;
+type Source = keyof SourceKinds | Class;
+type SourceValue<S> = S extends keyof SourceKinds ? SourceKinds[S] : S extends Class<infer T> ? Readonly<T> : never;
 type Mapping = (source: never, context: never) => unknown;
 
 const KINDS = ['object', 'array', 'string', 'number', 'bigint', 'boolean'];
@@ -39,7 +39,7 @@ function* sourcesOf(value: unknown): Iterable<unknown> {
 export class Mappers<Context = unknown> {
   readonly #mappings = new WeakMap<Class, Map<unknown, Mapping>>();
 
-  /** `mapping` returns input for `target`, which is then hydrated and checked. It also serves subclasses of `source`. */
+  /** `mapping` returns input for `target`, which is then hydrated and checked. It also serves subclasses of both. */
   register<S extends Source>(
     source: S,
     target: Class,
@@ -48,6 +48,7 @@ export class Mappers<Context = unknown> {
     if (typeof source === 'string') checkChoice('The source of a mapping', source, KINDS);
     else checkIsClass(source);
     checkIsClass(target);
+    if (typeof mapping !== 'function') throw new UsageError(`A mapping is a function, got ${describe(mapping)}.`);
     const mappings = this.#mappings.get(target) ?? new Map<unknown, Mapping>();
     if (mappings.has(source)) {
       throw new MappingError(
@@ -78,9 +79,11 @@ export class Mappers<Context = unknown> {
   }
 
   #find(target: Class, source: unknown): Mapping | undefined {
-    const mappings = this.#mappings.get(target);
-    if (mappings)
-      for (const candidate of sourcesOf(source)) if (mappings.has(candidate)) return mappings.get(candidate);
+    const tables = lineage(target).flatMap((each) => this.#mappings.get(each) ?? []);
+    for (const candidate of tables.length > 0 ? sourcesOf(source) : []) {
+      const mapping = tables.find((table) => table.has(candidate))?.get(candidate);
+      if (mapping) return mapping;
+    }
     return undefined;
   }
 

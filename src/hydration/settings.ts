@@ -7,7 +7,7 @@ export type Property<T> = { [K in keyof T]-?: 0 extends 1 & T[K] ? K : T[K] exte
   string;
 
 export interface HydrateOptions<T = object, Context = unknown> extends InputPolicy, Processors<T, Context> {
-  /** Values for missing keys, by property. They go over the declared defaults. */
+  /** Values for missing keys, by property or origin. They go over the declared defaults. */
   defaults?: Input;
   /** Loaders that replace the declared ones. */
   loaders?: { readonly [K in Property<T>]?: Loader<Context> };
@@ -39,6 +39,10 @@ export interface Ready<Context = unknown> {
 export type Options = Omit<HydrateOptions, 'loaders' | 'only'> & {
   loaders?: Readonly<Record<string, Loader | undefined>>;
   only?: readonly string[];
+  /** The outermost input is a form. */
+  isForm?: boolean;
+  /** The input is an instance, whose values have been through their loaders. */
+  isLoaded?: boolean;
 };
 
 /**
@@ -65,7 +69,7 @@ export interface Settings {
 }
 
 export function settingsFor(source: Source, options: Options, frozen = false, base?: object): Settings {
-  const { unknown, keys, cast, filter, context, factory, defaults, loaders, only, limitToDefaults } = options;
+  const { unknown, keys, cast, filter, context, factory, defaults, loaders, only, limitToDefaults, isForm } = options;
   const hasOwn = !!(
     base ||
     defaults ||
@@ -86,7 +90,9 @@ export function settingsFor(source: Source, options: Options, frozen = false, ba
     simple: !(hasOwn || frozen || factory || keys === 'loose' || (unknown && unknown !== 'ignore')),
     nested: undefined as unknown as Settings,
   };
-  settings.nested = hasOwn ? settingsFor(source, { unknown, keys, cast, filter, context, factory }, frozen) : settings;
+  settings.nested = hasOwn
+    ? settingsFor(source, { unknown, keys, cast, filter, context, factory, isForm }, frozen)
+    : settings;
   return settings;
 }
 

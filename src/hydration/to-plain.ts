@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { Class } from '../entities/column-types';
+import type { Class, ValueType } from '../entities/column-types';
 import { isAnnotated } from '../entities/declarations';
 import { isPlainObject } from '../entities/formats';
 import { entityOf } from '../entities/registry';
@@ -22,24 +22,31 @@ const MAX_PLAIN_DEPTH = 1000;
 
 type Members = Record<string, unknown>;
 
-/** An instance with its columns that sit behind getters made visible, and its secrets hidden. */
+/** A codec's values may show nothing of themselves, so they are given in their stored form. */
+function shown(type: ValueType, value: unknown): unknown {
+  if (value === null || value === undefined) return value;
+  if (type.kind === 'array' && Array.isArray(value)) return value.map((item) => shown(type.item, item));
+  return type.kind === 'codec' && typeof value === 'object' ? type.codec.dump(value) : value;
+}
+
+/** An instance's members, with its columns read through their getters, in place of any `_` backing field. */
 function membersOf(instance: object, options: PlainOptions): Members {
   const target = instance.constructor as Class;
-  const columns = isAnnotated(target) ? entityOf(target).columns : [];
-  const secrets = options.secrets ? [] : columns.filter((column) => column.secret);
   const source = instance as Members;
-  if (!usesClassTransformer(target)) {
-    const members = { ...source };
-    for (const { property } of columns) members[property] = source[property];
-    for (const { property } of secrets) delete members[property];
-    return members;
+  const members = { ...source };
+  const hidden = new Set<string>();
+  for (const { property, type, secret } of isAnnotated(target) ? entityOf(target).columns : []) {
+    if (!Object.hasOwn(source, property) && !entityOf(target).byProperty.has(`_${property}`))
+      delete members[`_${property}`];
+    if (secret && !options.secrets) hidden.add(property);
+    else members[property] = shown(type, source[property]);
   }
-  const shown = new Set([...Object.keys(source), ...columns.map((column) => column.property)]);
-  const hidden = new Set(secrets.map((column) => column.property));
+  for (const property of hidden) delete members[property];
+  if (!usesClassTransformer(target)) return members;
   const view = new Proxy(Object.create(target.prototype), {
-    ownKeys: () => [...shown],
+    ownKeys: () => Object.keys(members),
     getOwnPropertyDescriptor: () => ({ enumerable: true, configurable: true }),
-    get: (_, key: string) => (hidden.has(key) ? undefined : source[key]),
+    get: (_, key: string) => (hidden.has(key) ? undefined : Object.hasOwn(members, key) ? members[key] : source[key]),
   });
   return exposedMembers(view, { groups: options.groups, version: options.version });
 }

@@ -4,7 +4,7 @@ import { hydratorFileName, LAST_LINE, METADATA_FILE } from '../entities/cache-fo
 import { match, serialize } from '../entities/cache-format';
 import { classesIn, type Classes } from '../entities/metadata';
 import { entityOf } from '../entities/registry';
-import { StaleMetadataError, UsageError } from '../errors/rowbound-error';
+import { messageOf, RowboundError, StaleMetadataError, UsageError } from '../errors/rowbound-error';
 import { checkOptions } from '../errors/suggest';
 import { inputSource } from './input/input-source';
 import { rowSource } from './rows/row-source';
@@ -72,10 +72,18 @@ export function warmup(folder: string, classes: Classes, options: WarmupOptions 
     checkFolder(folder, files, classes);
     return count;
   }
-  mkdirSync(folder, { recursive: true });
-  for (const [name, text] of files) writeAtomically(join(folder, name), text);
-  for (const name of readdirSync(folder)) {
-    if (HYDRATOR_FILE.test(name) && !files.has(name)) rmSync(join(folder, name), { force: true });
+  try {
+    mkdirSync(folder, { recursive: true });
+    for (const [name, text] of files) writeAtomically(join(folder, name), text);
+    for (const name of readdirSync(folder)) {
+      if (HYDRATOR_FILE.test(name) && !files.has(name)) rmSync(join(folder, name), { force: true });
+    }
+  } catch (error) {
+    throw new RowboundError(
+      'CACHE_NOT_WRITTEN',
+      `Cannot write the cache: ${messageOf(error)}. Name a folder that can be written.`,
+      error,
+    );
   }
   return count;
 }

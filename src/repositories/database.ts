@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Knex } from 'knex';
 import type { TransactionMode } from '../dialects/dialect';
 import type { SessionOptions } from '../dialects/session';
@@ -8,12 +9,12 @@ import { SerializationError } from '../errors/database-errors';
 import { describe } from '../errors/describe';
 import { UsageError } from '../errors/rowbound-error';
 import { checkChoice, checkOptions } from '../errors/suggest';
+import { callAndWarn } from '../errors/warn';
 import type { CheckOptions, CheckResult } from '../schema/check/check';
 import { parseCount } from './reads/query';
 import { Repository } from './repository';
 import { Store } from './store';
 import { within } from './transactions/ambient';
-import { runAfterCommit } from './transactions/scope';
 import { Transaction } from './transactions/transaction';
 
 export interface DatabaseOptions extends SessionOptions {
@@ -54,7 +55,7 @@ export class Database {
   /** The caller's transaction if there is one, and otherwise the knex instance. */
   get knex(): Knex {
     const { transaction, primary } = this.#store;
-    transaction?.scope.checkUsable();
+    transaction?.scope.checkUsable({ exceptSavepoints: true });
     return (transaction ?? primary).knex;
   }
 
@@ -87,7 +88,7 @@ export class Database {
     }
     for (let attempt = 0; ; attempt++) {
       try {
-        return await Transaction.run(primary, options, joined);
+        return await Transaction.run(primary, { ...options, isRetry: attempt > 0 }, joined);
       } catch (error) {
         if (attempt >= retries || !this.#isCollision(error)) throw error;
         // A random pause keeps the same two transactions from colliding again.
@@ -99,17 +100,23 @@ export class Database {
   /** Runs `work` with every repository joined to a knex transaction of your own, which stays yours to end. */
   async adopt<T>(trx: Knex.Transaction, work: () => T | PromiseLike<T>): Promise<T> {
     const { identity, primary } = this.#store;
-    if (!trx?.isTransaction || trx.client.driverName !== primary.knex.client.driverName) {
+    if (
+      !trx?.isTransaction ||
+      !isDeepStrictEqual(trx.client.config.connection, primary.knex.client.config.connection)
+    ) {
       throw new UsageError(`adopt takes a transaction of this database's knex instance. Got ${describe(trx)}.`);
     }
-    return within(identity, Transaction.adopt(trx, primary.options), async () => work());
+    const transaction = Transaction.adopt(trx, primary.options);
+    const result = await within(identity, transaction, async () => work());
+    transaction.scope.checkNotAborted();
+    return result;
   }
 
   /** Calls `callback` once the caller's transaction has committed, and never if it rolls back. Outside one, at once. */
   afterCommit(callback: () => unknown): void {
     const { transaction } = this.#store;
     if (transaction) transaction.scope.afterCommit(() => this.outside(callback));
-    else void runAfterCommit(callback);
+    else void callAndWarn(callback);
   }
 
   /** Runs `work` outside the caller's transaction, for what must outlive it or survive its rollback. */

@@ -6,13 +6,14 @@ import { NotFoundError } from '../errors/database-errors';
 import { describe } from '../errors/describe';
 import { UsageError } from '../errors/rowbound-error';
 import type { Instance } from '../hydration/maker';
+import { readRows } from '../hydration/rows/row-reader';
 import { optionsOf } from './call-options';
 import { storeOf, type Database } from './database';
 import { allOf, hasKey } from './filters/condition';
 import { describeId, keyParams } from './filters/keys';
 import { anyRow, findGroups, type Measure } from './reads/aggregates';
 import { fromQuery } from './reads/from-query';
-import { findAll, instancesOf } from './reads/load';
+import { findAll } from './reads/load';
 import { findPage, type Page } from './reads/pages';
 import { parseCount, parseQuery, parseSelect, parseWhere, type Query, type ReadOptions } from './reads/query';
 import { planSelect, type SelectPlan } from './reads/select-plan';
@@ -23,6 +24,8 @@ import type {
   Changes,
   ColumnKey,
   CountOptions,
+  Exactly,
+  FindOneOptions,
   FindOptions,
   Found,
   Group,
@@ -30,12 +33,14 @@ import type {
   Id,
   Insertable,
   LinkTargets,
-  NoRelations,
+  NoOptions,
   NumericKey,
+  PageOptions,
   RelationKey,
   Rows,
   ShapeOptions,
-  With,
+  StreamOptions,
+  Whole,
 } from './types';
 import { insertAll } from './writes/insert';
 import { link, unlink } from './writes/links';
@@ -48,7 +53,7 @@ export class Repository<T extends object> {
   readonly #store: Store;
   readonly #entity: Entity;
   /** The commonest read of all skips working out its shape. */
-  #byId: { query: Query; plan: SelectPlan } | undefined;
+  #byId: SelectPlan | undefined;
 
   constructor(
     protected readonly db: Database,
@@ -59,31 +64,35 @@ export class Repository<T extends object> {
     tableOf(this.#entity);
   }
 
-  async find<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
-    options?: FindOptions<T, S, W>,
-  ): Promise<Found<T, S, W>[]> {
+  // Each read has two signatures. The first, for whole entities, also serves where T is itself a type parameter.
+
+  find(options?: Whole<FindOptions<T>>): Promise<T[]>;
+  find<const O extends FindOptions<T>>(options: Exactly<T, O, FindOptions<T>>): Promise<Found<T, O>[]>;
+  async find(options?: ReadOptions): Promise<unknown> {
     const checked = optionsOf('find', options);
-    return (await findAll(this.#store, this.#store.reader(checked.primary), this.#query(checked))) as never;
+    return findAll(this.#store, this.#store.reader(checked.primary), this.#query(checked));
   }
 
   /** The first match, or null. */
-  async findOne<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
-    options?: Omit<FindOptions<T, S, W>, 'limit'>,
-  ): Promise<Found<T, S, W> | null> {
+  findOne(options?: Whole<FindOneOptions<T>>): Promise<T | null>;
+  findOne<const O extends FindOneOptions<T>>(options: Exactly<T, O, FindOneOptions<T>>): Promise<Found<T, O> | null>;
+  async findOne(options?: ReadOptions): Promise<unknown> {
     const checked = optionsOf('findOne', options);
-    return (await this.#first(this.#query({ ...checked, limit: 1 }), checked)) as never;
+    return this.#first(this.#query({ ...checked, limit: 1 }), checked);
   }
 
-  async findOneOrFail<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
-    options?: Omit<FindOptions<T, S, W>, 'limit'>,
-  ): Promise<Found<T, S, W>> {
-    return (await this.findOne(options)) ?? this.#notFound('matches the filter', 'findOne');
+  findOneOrFail(options?: Whole<FindOneOptions<T>>): Promise<T>;
+  findOneOrFail<const O extends FindOneOptions<T>>(options: Exactly<T, O, FindOneOptions<T>>): Promise<Found<T, O>>;
+  async findOneOrFail(options?: ReadOptions): Promise<unknown> {
+    return (await this.findOne(options as undefined)) ?? this.#notFound('matches the filter', 'findOne');
   }
 
-  async findById<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+  findById(id: Id<T>, options?: Whole<ShapeOptions<T>>): Promise<T | null>;
+  findById<const O extends ShapeOptions<T>>(
     id: Id<T>,
-    options?: ShapeOptions<T, S, W>,
-  ): Promise<Found<T, S, W> | null> {
+    options: Exactly<T, O, ShapeOptions<T>>,
+  ): Promise<Found<T, O> | null>;
+  async findById(id: unknown, options?: ReadOptions): Promise<unknown> {
     const store = this.#store;
     const key = keyParams(store, this.#entity, id);
     if (options !== undefined || !this.#byId) {
@@ -91,53 +100,58 @@ export class Repository<T extends object> {
       const query = this.#query({ ...checked, limit: 1 });
       query.filter = allOf([hasKey(this.#entity.primary, key), query.filter]);
       if (options === undefined && !this.#entity.primary.some((column) => column.holdsSecret)) {
-        this.#byId = { query, plan: planSelect(store, { ...query, first: true }).plan };
+        this.#byId = planSelect(store, { ...query, first: true }).plan;
       }
-      return (await this.#first(query, checked)) as never;
+      return this.#first(query, checked);
     }
-    const { query, plan } = this.#byId;
-    const session = store.reader();
-    const { rows } = await session.run(plan.statement, key);
-    return ((instancesOf(store, session, { query, plan, rows }) as Instance[])[0] ?? null) as never;
+    const { statement, revive, reader } = this.#byId;
+    const { rows } = await store.reader().run(statement, key);
+    revive?.(rows);
+    return readRows(reader, rows)[0] ?? null;
   }
 
-  async findByIdOrFail<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
+  findByIdOrFail(id: Id<T>, options?: Whole<ShapeOptions<T>>): Promise<T>;
+  findByIdOrFail<const O extends ShapeOptions<T>>(
     id: Id<T>,
-    options?: ShapeOptions<T, S, W>,
-  ): Promise<Found<T, S, W>> {
-    const found = await this.findById(id, options);
+    options: Exactly<T, O, ShapeOptions<T>>,
+  ): Promise<Found<T, O>>;
+  async findByIdOrFail(id: Id<T>, options?: ReadOptions): Promise<unknown> {
+    const found = await this.findById(id, options as undefined);
     return (
       found ?? this.#notFound(`has ${describeId(this.#entity, keyParams(this.#store, this.#entity, id))}`, 'findById')
     );
   }
 
   /** One page by keyset: it costs the same at any depth, and no row is shown twice or missed as others come and go. */
-  async findPage<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
-    options: Omit<FindOptions<T, S, W>, 'offset'> & { limit: number; after?: string | null },
-  ): Promise<Page<Found<T, S, W>>> {
+  findPage(options: Whole<PageOptions<T>>): Promise<Page<T>>;
+  findPage<const O extends PageOptions<T>>(options: Exactly<T, O, PageOptions<T>>): Promise<Page<Found<T, O>>>;
+  async findPage(options: ReadOptions & { after?: unknown }): Promise<Page<unknown>> {
     const checked = optionsOf('findPage', options);
-    return (await findPage(
-      this.#store,
-      this.#store.reader(checked.primary),
-      this.#query(checked),
-      checked.after,
-    )) as never;
+    return findPage(this.#store, this.#store.reader(checked.primary), this.#query(checked), checked.after);
   }
 
   /** Any number of rows in constant memory. Relations are loaded for `batchSize` rows at a time. */
-  stream<S extends ColumnKey<T> = never, const W extends With<T> = NoRelations>(
-    options?: FindOptions<T, S, W> & { batchSize?: number },
-  ): AsyncIterableIterator<Found<T, S, W>> {
+  stream(options?: Whole<StreamOptions<T>>): AsyncIterableIterator<T>;
+  stream<const O extends StreamOptions<T>>(
+    options: Exactly<T, O, StreamOptions<T>>,
+  ): AsyncIterableIterator<Found<T, O>>;
+  stream(options?: ReadOptions & { batchSize?: unknown }): AsyncIterableIterator<unknown> {
     const checked = optionsOf('stream', options);
     const batchSize = parseCount('batchSize', checked.batchSize, 1);
-    return streamAll(this.#store, this.#store.reader(checked.primary), this.#query(checked), batchSize) as never;
+    const { transaction } = this.#store;
+    return streamAll(
+      this.#store,
+      () => transaction ?? this.#store.reader(checked.primary),
+      this.#query(checked),
+      batchSize,
+    );
   }
 
   /** Entities from any SQL, with the same checks. It runs on the primary, or in the caller's transaction. */
-  async fromQuery<S extends ColumnKey<T> = never>(
+  async fromQuery<const O extends Pick<ShapeOptions<T>, 'select'> = NoOptions>(
     query: Knex.QueryBuilder | Knex.Raw,
-    options?: { select?: readonly S[] },
-  ): Promise<Found<T, S>[]> {
+    options?: O,
+  ): Promise<Found<T, O>[]> {
     const selected = parseSelect(this.#entity, optionsOf('fromQuery', options).select);
     return (await fromQuery(this.#store, this.#entity, query, selected)) as never;
   }
@@ -186,13 +200,13 @@ export class Repository<T extends object> {
 
   /** Returns the row as it was stored, with its generated key and the database's defaults. */
   async insert(values: Insertable<T>): Promise<T> {
-    return (await insertAll(this.#store, this.#entity, [values], false))[0] as T;
+    return (await insertAll(this.#store, this.#entity, [values], 'insert'))[0] as T;
   }
 
   /** Stores all rows or none, however many there are. Returns them in the order given. */
   async insertMany(list: readonly Insertable<T>[]): Promise<T[]> {
     if (!Array.isArray(list)) throw new UsageError(`insertMany takes an array. Got ${describe(list)}.`);
-    return (await insertAll(this.#store, this.#entity, list, true)) as T[];
+    return (await insertAll(this.#store, this.#entity, list, 'insertMany')) as T[];
   }
 
   /** Inserts, or updates the row with the same unique key `on`. Default: the primary key. */
@@ -229,8 +243,8 @@ export class Repository<T extends object> {
    * Inserts a new entity, or writes the columns that a loaded one holds. A mutable instance is brought up to date and
    * returned; for an immutable one, the result is a new instance.
    */
-  async save<E extends Changes<T>>(entity: E): Promise<E> {
-    return (await save(this.#store, this.#entity, entity)) as E;
+  async save<E extends Changes<T>>(entity: E): Promise<E extends T ? E : E & Partial<T>> {
+    return (await save(this.#store, this.#entity, entity)) as never;
   }
 
   /** Adds many-to-many links, and returns how many were new. Rows are named by their ids, or are entities. */

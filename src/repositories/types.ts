@@ -34,9 +34,7 @@ type Test<V> = V | Operator<V> | ([NonNullable<V>] extends [string] ? TextOperat
 type RelationTest<Target> = Related<Where<Target>> | Logic<RelationTest<Target>>;
 
 type Tests<T> = {
-  readonly [K in ColumnKey<T> | RelationKey<T>]?: K extends ColumnKey<T>
-    ? Test<Value<T[K]>>
-    : RelationTest<TargetOf<T[K]>>;
+  [K in ColumnKey<T> | RelationKey<T>]?: K extends ColumnKey<T> ? Test<Value<T[K]>> : RelationTest<TargetOf<T[K]>>;
 };
 
 /** A filter: tests by property, all of which must hold, or `and`, `or` or `not` of filters. */
@@ -80,30 +78,9 @@ export type With<T> = {
     | (NonNullable<T[K]> extends readonly unknown[] ? ToManyOptions<TargetOf<T[K]>> : ToOneOptions<TargetOf<T[K]>>);
 };
 
-/** An inferred type argument is not checked for excess properties, so this makes each of them an error. */
-type OnlyKnown<T, W> = {
-  [K in keyof W]: K extends RelationKey<T>
-    ? W[K] extends object
-      ? OnlyKnownOptions<TargetOf<T[K]>, W[K]>
-      : unknown
-    : never;
-};
-
-type OnlyKnownOptions<T, Options> = {
-  [K in keyof Options]: K extends 'with'
-    ? OnlyKnown<T, Options[K]>
-    : K extends 'where' | 'orderBy'
-      ? Options[K] extends Logic<unknown> | readonly unknown[]
-        ? unknown
-        : { [P in keyof Options[K]]: P extends keyof T ? unknown : never }
-      : K extends keyof ToOneOptions<T> | keyof ToManyOptions<T>
-        ? unknown
-        : never;
-};
-
-export interface ShapeOptions<T, Selected, Loaded> {
-  select?: readonly Selected[];
-  with?: Loaded & NoInfer<OnlyKnown<T, Loaded>>;
+export interface ShapeOptions<T> {
+  select?: readonly ColumnKey<T>[];
+  with?: With<T>;
   withDeleted?: boolean | 'only';
   /** Reads from the primary, where a replica might lag. */
   primary?: boolean;
@@ -113,28 +90,76 @@ export interface ShapeOptions<T, Selected, Loaded> {
   onLocked?: 'wait' | 'skip' | 'fail';
 }
 
-export type NoRelations = Record<never, never>;
-
-export interface FindOptions<T, Selected = never, Loaded = NoRelations> extends ShapeOptions<T, Selected, Loaded> {
+export interface FindOneOptions<T> extends ShapeOptions<T> {
   where?: Where<T>;
   orderBy?: OrderBy<T>;
-  limit?: number;
   offset?: number;
 }
 
-type Nested<T, Options> = Found<
-  T,
-  Options extends { select: readonly (infer Selected)[] } ? Selected : never,
-  Options extends { with: infer Loaded } ? Loaded : NoRelations
->;
+export interface FindOptions<T> extends FindOneOptions<T> {
+  limit?: number;
+}
+
+export interface PageOptions<T> extends Omit<FindOneOptions<T>, 'offset'> {
+  limit: number;
+  after?: string | null;
+}
+
+export interface StreamOptions<T> extends FindOptions<T> {
+  batchSize?: number;
+}
+
+export type Whole<Options> = Options & { select?: undefined; with?: undefined };
+
+export type NoOptions = Record<never, never>;
+
+/** Options as they were written. An inferred type is not checked for excess properties, so this makes each an error. */
+export type Exactly<T, Options, Known> = Options & NoInfer<OnlyKnown<T, Options, keyof Known>>;
+
+type OnlyKnown<T, Options, Known> = NoOptions extends Options
+  ? unknown
+  : {
+      [K in keyof Options]: K extends Known
+        ? K extends 'with'
+          ? OnlyRelations<T, Options[K]>
+          : K extends 'where' | 'orderBy'
+            ? OnlyProperties<T, Options[K]>
+            : unknown
+        : never;
+    };
+
+type OnlyRelations<T, Loaded> = {
+  [K in keyof Loaded]: K extends RelationKey<T>
+    ? Loaded[K] extends object
+      ? OnlyKnown<
+          TargetOf<T[K]>,
+          Loaded[K],
+          keyof (NonNullable<T[K]> extends readonly unknown[] ? ToManyOptions<T> : ToOneOptions<T>)
+        >
+      : unknown
+    : never;
+};
+
+type OnlyProperties<T, Given> = [Given] extends [Logic<unknown> | readonly unknown[] | undefined]
+  ? unknown
+  : { [K in keyof Given]: K extends keyof T | keyof Logic<unknown> ? unknown : never } | Logic<unknown> | undefined;
+
+type Option<Options, Name> = Options extends unknown ? (Name extends keyof Options ? Options[Name] : undefined) : never;
+
+/** A list whose length the compiler does not know may hold any of its properties, or not. */
+type Columns<T, Selected> = Selected extends readonly (infer K extends keyof T)[]
+  ? number extends Selected['length']
+    ? Partial<Pick<T, K>>
+    : Pick<T, K>
+  : T;
 
 type RelationValue<V, Options> = Options extends false | undefined
   ? undefined
   : NonNullable<V> extends readonly unknown[]
     ? NonNullable<V> extends unknown[]
-      ? Nested<TargetOf<V>, Options>[]
-      : readonly Nested<TargetOf<V>, Options>[]
-    : Nested<TargetOf<V>, Options> | (Options extends { required: true } ? never : null);
+      ? Found<TargetOf<V>, Options>[]
+      : readonly Found<TargetOf<V>, Options>[]
+    : Found<TargetOf<V>, Options> | (Options extends { required: true } ? never : null);
 
 type Relations<T, Loaded> = {
   -readonly [K in keyof Loaded]: K extends keyof T ? RelationValue<T[K], Loaded[K]> : never;
@@ -148,26 +173,19 @@ type Rest<T, Loaded> =
       ? T
       : Omit<T, keyof Loaded>;
 
-/**
- * What a read returns: the entity or its selected columns, with the relations that were loaded.
- * The detour through `infer` keeps the compiler from guessing the selection from where the result is assigned.
- */
-export type Found<T, Selected = never, Loaded = NoRelations> = [Selected, Loaded] extends [infer S, infer L]
-  ? Shaped<T, S, L>
-  : never;
+type Shaped<T, Selected, Loaded> = Loaded extends object
+  ? Relations<T, Loaded> & (Selected extends undefined ? Rest<T, Loaded> : Columns<T, Selected>)
+  : Columns<T, Selected>;
 
-type Shaped<T, Selected, Loaded> = [keyof Loaded] extends [never]
-  ? [Selected] extends [never]
-    ? T
-    : Pick<T, Selected & keyof T>
-  : [Selected] extends [never]
-    ? Relations<T, Loaded> & Rest<T, Loaded>
-    : Pick<T, Selected & keyof T> & Relations<T, Loaded>;
+/** What a read with these options returns: the entity or its selected columns, with the relations that were loaded. */
+export type Found<T, Options = NoOptions> = Shaped<T, Option<Options, 'select'>, Option<Options, 'with'>>;
 
 export type Changes<T> = { readonly [K in ColumnKey<T>]?: Value<T[K]> };
 
 /** A primary key: its value, or an object with its properties. */
-export type Id<T> = (T extends { id: infer Key } ? Key : NonNullable<T[ColumnKey<T>]>) | Changes<T>;
+export type Id<T> = T extends { id: infer Key }
+  ? Key | (Changes<T> & { readonly id: Key })
+  : NonNullable<T[ColumnKey<T>]> | Changes<T>;
 
 /** A getter looks just like a `readonly` column, so those are asked for only if nothing in the class is writable. */
 type Demanded<T> = [WritableKey<T>] extends [never] ? ColumnKey<T> : WritableKey<T>;

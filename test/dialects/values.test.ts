@@ -196,6 +196,46 @@ onEachDatabase('values', (t) => {
     expect(await money.read({ value: gt('9.495') })).toEqual(['10.00', '9.50']);
   });
 
+  test('long decimals are ordered, added and summed exactly', async () => {
+    const { repository, read } = await column({ ...everywhere('decimal(30, 2)'), sqlite: 'text' }, [
+      'decimal',
+      { scale: 2, storage: 'text' },
+    ]);
+    const values = ['-10.00', '-9.55', '-9.50', '0.00', '9.00', '12345678901234567890.01', '12345678901234567890.02'];
+    await repository.insertMany(values.toReversed().map((value) => ({ value })));
+    expect((await repository.find({ orderBy: { value: 'asc' } })).map(({ value }) => value)).toEqual(values);
+    expect([await repository.min('value'), await repository.max('value'), await repository.sum('value')]).toEqual([
+      values[0],
+      values[6],
+      '24691357802469135759.98',
+    ]);
+    await repository.update({ where: { value: gt(values[5]) }, set: { value: increment('0.48') } });
+    expect(await read({ value: '12345678901234567890.5' })).toEqual(['12345678901234567890.50']);
+  });
+
+  test('an increment past 64 bits is refused', async () => {
+    const { repository, read } = await column(everywhere('bigint'), 'bigint', [String(2n ** 63n - 1n)]);
+    await expect(repository.update({ all: true, set: { value: increment(1n) } })).rejects.toMatchObject({
+      code: 'QUERY_FAILED',
+    });
+    expect(await read()).toEqual([2n ** 63n - 1n]);
+  });
+
+  test('a value that would come back as another is refused', async () => {
+    class Wrapping {
+      constructor(public value) {}
+    }
+    for (const [type, value] of [
+      [() => Wrapping, new Wrapping('a')],
+      [() => RegExp, /a+/],
+      [z.number().transform((n) => n * 100), 200],
+    ]) {
+      const { repository, read } = await column(TEXT, type);
+      await expect(repository.insert({ value })).rejects.toThrow(/a codec/);
+      expect(await read()).toEqual([]);
+    }
+  });
+
   test('a key too large for its column finds nothing', async () => {
     const { repository } = await column(TEXT, 'string');
     expect([await repository.findById(2 ** 40), await repository.find({ where: { id: isIn([2 ** 40, 1]) } })]).toEqual([
@@ -221,9 +261,14 @@ onEachDatabase('values', (t) => {
       [false, true, true],
       [true, true],
     ]);
-    expect(await (await column({ sqlite: 'real', postgres: 'real', mysql: 'float' }, 'float', ['0.1'])).read()).toEqual(
-      [0.1],
+    const page = (after) => bits.repository.findPage({ orderBy: { value: 'asc' }, limit: 1, after });
+    expect((await page((await page((await page(null)).next)).next)).items).toEqual([{ id: 3, value: true }]);
+    const floats = await column(
+      { sqlite: 'real', postgres: 'real', mysql: 'float' },
+      ['float', { dbType: 'float' }],
+      ['0.1'],
     );
+    expect(await floats.read({ value: 0.1 })).toEqual([0.1]);
   });
 
   test('a Date stands for its whole millisecond, and saving does not drop finer digits', async () => {

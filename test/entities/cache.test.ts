@@ -97,6 +97,13 @@ test('a damaged or foreign cache is refused, and a reformatted one is not', () =
   expect(restoring(`\ufeff${JSON.stringify(JSON.parse(json), null, 2).replaceAll('\n', '\r\n')}`)).not.toThrow();
 });
 
+test('restoring for no classes is refused, since it would check nothing', () => {
+  const json = metadata.serialize([user()]);
+  for (const classes of [undefined, {}] as any[])
+    expect(() => metadata.restore(json, classes)).toThrow(/Expected a list of classes/);
+  expect(() => metadata.restore(json, user({ age: 'int' }))).toThrow(StaleMetadataError);
+});
+
 describe('a cache folder', () => {
   const hydrators = (folder) =>
     readdirSync(folder)

@@ -75,6 +75,8 @@ test.each([
   [{ a: ['int', { default: null }] }, /Subject\.a: the default, null/],
   [{ a: ['date', { default: '2023-02-30' }] }, /Subject\.a: the default/],
   [{ a: ['decimal', { scale: 1, default: '1.25' }] }, /Subject\.a: the default/],
+  [{ a: ['decimal', { precision: 3, scale: 2, default: '10.00' }] }, /Subject\.a: the default/],
+  [{ a: ['json', { default: { at: new Date() } }] }, /Subject\.a: the default/],
   [{ a: [enumOf(['x']), { default: 'y' }] }, /Subject\.a: the default/],
   [{ a: [arrayOf('int'), { default: [1, 'x'] }] }, /Subject\.a: the default/],
   [{ a: [z.number(), { default: 'x' }] }, /Subject\.a: the default/],
@@ -120,7 +122,8 @@ test('decorators that cannot work are refused', () => {
   const Subject = declare({ a: 'int' });
   expect(() => Column('int')(Subject, 'b')).toThrow(/pass the prototype/);
   expect(() => Column('int')(Subject.prototype, '__proto__')).toThrow(DeclarationError);
-  metadata.resolve(Subject);
+  expect(() => Column(Subject.prototype, 'b' as any)).toThrow(/must be called first/);
+  metadata.resolve({ Subject });
   expect(() => Column('int')(Subject.prototype, 'late')).toThrow(/after its first use/);
 
   const Twice = declare({ a: 'int' });

@@ -197,6 +197,31 @@ test('private fields, setters, initializers and constructor parameters all load'
   }
 });
 
+test('a constructor that fails once is called properly again, and one that cannot be skipped asks for a builder', () => {
+  let fails = true;
+  class Flaky {
+    tags = [];
+    constructor(_dependency) {
+      if (fails) throw new Error('not yet');
+    }
+  }
+  hydrate(Flaky, {});
+  fails = false;
+  expect(hydrate(Flaky, {}).tags).toEqual([]);
+  class Sealed {
+    #code;
+    constructor(code) {
+      this.#code = code.trim();
+    }
+    get code() {
+      return this.#code;
+    }
+  }
+  expect(() => hydrate(Sealed, {})).toThrow(/@Hydration\(\{ builder/);
+});
+
+test('defaults may be keyed by origin', () => expect(hydrate(User, {}, { defaults: { user_id: 3 } }).id).toBe(3));
+
 test('the base class gives `from` and `validate` to each subclass', () => {
   class Base extends Model {
     @Column('int') a;

@@ -1,5 +1,5 @@
 import { Exclude, Expose, Transform, Type } from 'class-transformer';
-import { arrayOf, Column, hydrate, Immutable, standardSchema, toPlain, validate } from 'rowbound';
+import { arrayOf, codec, Column, hydrate, Immutable, standardSchema, toPlain, validate } from 'rowbound';
 import * as v from 'valibot';
 import { z } from 'zod';
 import { declare } from '../support/declare';
@@ -151,4 +151,40 @@ test('toPlain handles bigints, dates and cycles, and keeps what is merely shared
     set: [1],
     map: {},
   });
+});
+
+test('a form keeps numeric keys that are no list, and reads the same through loaders and filters', () => {
+  const read = (target, query, options?) => hydrate(target, new URLSearchParams(query), options);
+  expect(read(declare({ counts: 'json' }), 'counts[1041]=2&counts[77]=5')).toEqual({ counts: { 1041: '2', 77: '5' } });
+  const options = { filter: (value) => value, before: () => undefined };
+  expect(read(Form, 'name=a&lines[7][quantity]=1&lines[7][notes]=x&go=Go&go.x=1', options)).toEqual({
+    name: 'a',
+    ids: [],
+    lines: [{ quantity: 1, notes: ['x'] }],
+  });
+  expect(read(Form, 'name=a&ids=1,2', { loaders: { ids: (text) => text.split(',') } })).toMatchObject({ ids: [1, 2] });
+  expect(read(declare({ n: ['int', { from: 'No. of items' }] }), 'no. of items=3', { keys: 'loose' })).toEqual({
+    n: 3,
+  });
+});
+
+test("toPlain shows a codec's stored form, and no secret through a backing field or a subclass", () => {
+  const sealed = codec({
+    stored: 'string',
+    is: (value) => value instanceof Map,
+    load: (text) => new Map([['k', text]]),
+    dump: (map) => map.get('k')!,
+  });
+  class Base {
+    _pin;
+    @Column(sealed) value;
+    @Column('string', { secret: true }) @Transform(({ value }) => value.trim()) token;
+    @Column('string', { secret: true }) set pin(value) {
+      this._pin = value;
+    }
+  }
+  class Child extends Base {
+    @Column('string', { length: 9 }) token = '';
+  }
+  expect(toPlain(hydrate(Child, { value: 'v', token: 't', pin: 'p' }))).toStrictEqual({ value: 'v' });
 });

@@ -1,4 +1,14 @@
-import { arrayOf, Column, copyWith, hydrate, Hydration, HydrationError, Immutable, instanceOf } from 'rowbound';
+import {
+  arrayOf,
+  Column,
+  copyWith,
+  hydrate,
+  Hydration,
+  HydrationError,
+  Immutable,
+  instanceOf,
+  Instantiate,
+} from 'rowbound';
 
 class Address {
   @Column('string') city;
@@ -57,4 +67,45 @@ test('a subclass is immutable too, and `into` cannot change it', () => {
   const child = hydrate(Child, { age: 1 });
   expect(Object.isFrozen(child)).toBe(true);
   expect(() => hydrate(Child, { age: 2 }, { into: child })).toThrow(/copyWith/);
+});
+
+test('a copy takes typed values as they are, with no loader or transformer, and so does hydrating an instance', () => {
+  @Hydration({ before: (input) => ({ country: 'US', ...input }) })
+  class Price {
+    @Column('int', { load: (value: any) => value * 100 }) cents;
+    @Column('string') country;
+  }
+  const price = hydrate(Price, { cents: 2, country: 'DE' });
+  expect([copyWith(price, { cents: 201 }), hydrate(Price, price)]).toEqual([{ cents: 201, country: 'DE' }, price]);
+  expect(() => copyWith(price, undefined as any)).toThrow(/object of changes/);
+});
+
+test("a copy has the original's other members, and shares no data with it", () => {
+  class Basket {
+    @Column(arrayOf('int'), { default: [1] }) list;
+    @Instantiate(() => Map, [['seen', new Set()]]) index;
+    theme = 'light';
+    self = () => this;
+  }
+  const original = Object.assign(hydrate(Basket, {}), { theme: 'dark' });
+  original.index.get('seen').add(1);
+  const copy = copyWith(original, {});
+  copy.list.push(2);
+  copy.index.get('seen').add(2);
+  expect([original.list, original.index.get('seen'), copy.index.get('seen'), copy.theme]).toEqual([
+    [1],
+    new Set([1]),
+    new Set([1, 2]),
+    'dark',
+  ]);
+  expect(copy.self()).toBe(copy);
+  expect(hydrate(Basket, {}).index.get('seen').size).toBe(0);
+});
+
+test('a member that is instantiated for an immutable instance is frozen with it', () => {
+  @Immutable()
+  class Holder {
+    @Instantiate(() => Wrapper, []) wrapper;
+  }
+  expect(Object.isFrozen(hydrate(Holder, {}).wrapper.data)).toBe(true);
 });

@@ -196,3 +196,29 @@ test('a failing secret appears nowhere in the error', async () => {
   expect(error.issues.map(({ path }) => path)).toEqual([['a'], ['b'], ['c'], ['d']]);
   expect(inspect(error, { depth: 9 })).not.toContain('hunter2');
 });
+
+test('a loader is spared null and blanks, and a filter sees the items of a list', () => {
+  const Subject = declare({
+    name: ['string', { nullable: true, load: String }],
+    ids: [arrayOf('int'), { default: [], load: (text) => text.split(',') }],
+  });
+  expect(hydrate(Subject, { name: null, ids: '' })).toEqual({ name: null, ids: [] });
+  const filter = (value) => (typeof value === 'string' ? value.trim() : value);
+  expect(hydrate(declare({ list: arrayOf('string') }), { list: [' a '] }, { filter })).toEqual({ list: ['a'] });
+});
+
+test('a nested class that would accept anything, or drop it, is refused', () => {
+  class Forgotten {
+    city;
+  }
+  expect(() => hydrate(declare({ a: () => Date }), { a: 'junk' })).toThrow("Use the column type 'datetime'");
+  expect(() => hydrate(declare({ a: () => Forgotten }), { a: { city: 'x' } })).toThrow(/no columns and no constructor/);
+  const Sets = declare({ a: () => Set });
+  expect([validate(Sets, { a: 'abc' }).ok, hydrate(Sets, { a: [1] })]).toEqual([false, { a: new Set([1]) }]);
+});
+
+test('the reason why a secret fails is given when it does not quote it, and an unparsed body is never quoted', () => {
+  const Subject = declare({ pin: ['string', { secret: true, length: 3 }] });
+  expect(issuesOf(Subject, { pin: 'hunter2' })[0].message).toBe('expected at most 3 characters.');
+  expect(issuesOf(Subject, 'pin=hunter2')[0].message).toBe('expected an object, got text. Parse it first.');
+});

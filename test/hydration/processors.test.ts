@@ -113,6 +113,50 @@ test('`only` and per-property rules stop mass assignment', () => {
   expect(hydrate(Post, { title: 'a', published: true }, { context: { admin: true } }).published).toBe(true);
 });
 
+test('`into` keeps what a nested input does not mention, and a hydrator sees every value', () => {
+  const Holder = declare({ post: () => Post });
+  const holder: any = hydrate(Holder, { post: { title: 'a', published: true } }, { context: { admin: true } });
+  const before = holder.post;
+  hydrate(Holder, { post: { title: 'b' } }, { into: holder });
+  expect([holder.post.title, holder.post.published, before.title]).toEqual(['b', true, 'a']);
+  const hydrator = (model, { title, published }) => void Object.assign(model, { title, published });
+  expect(hydrate(Post, { title: 'c' }, { into: before, hydrator })).toMatchObject({ title: 'c', published: true });
+});
+
+test('kept keys reach no member through a hydrator, nor a backing field', () => {
+  class Account {
+    isAdmin = false;
+    @Column('int') set n(value) {
+      (this as any)._n = value;
+    }
+  }
+  const input = { n: 1, _n: 'junk', isAdmin: true, note: 'kept' };
+  const expected = { isAdmin: false, _n: 1, note: 'kept' };
+  const account = hydrate(Account, input, {
+    unknown: 'keep',
+    hydrator: (model, values) => void Object.assign(model, values),
+  });
+  expect([{ ...account }, { ...hydrate(Account, input, { unknown: 'keep', into: account }) }]).toEqual([
+    expected,
+    expected,
+  ]);
+});
+
+test('an after hook may return anything falsy; an asynchronous step is a mistake in the program', () => {
+  const checkedBy = (after) => {
+    const Subject = declare({});
+    Hydration({ after })(Subject);
+    return validate(Subject, {});
+  };
+  expect([checkedBy(() => false).ok, checkedBy(() => ({ path: 'high', message: 'no' }))]).toMatchObject([
+    true,
+    { issues: [{ path: ['high'] }] },
+  ]);
+  expect(() => checkedBy(() => true)).toThrow(/returned true/);
+  expect(() => checkedBy(async () => undefined)).toThrow(/asynchronous/);
+  expect(() => validate(Post, { title: 'a' }, { hydrator: async () => undefined })).toThrow(/asynchronous/);
+});
+
 describe('mappers', () => {
   class Order extends Model {
     @Column('string') via;
@@ -127,6 +171,13 @@ describe('mappers', () => {
     mappers.register('array', Order, ([first]) => ({ via: first })).register('number', Order, (n) => ({ via: n }));
     const sources = [new Request(), new VeryUrgentRequest(), ['list'], 7, { via: 'plain' }, new Map([['via', 'map']])];
     expect(sources.map((source) => Order.from(source).via)).toEqual(['request', 'urgent', 'list', '7', 'plain', 'map']);
+  });
+
+  test("a target's subclass has its mappings", () => {
+    class Rush extends Order {}
+    expect(new Mappers().register(Request, Order, via('request')).map(Rush, new Request())).toStrictEqual(
+      Object.assign(new Rush(), { via: 'request' }),
+    );
   });
 
   test('registries are separate, and results are checked', () => {

@@ -63,7 +63,8 @@ onEachDatabase('reading', (t) => {
     expect((await users.findByIdOrFail('2')).name).toBe('abc');
     await expect(users.findOneOrFail({ where: { age: 9 } })).rejects.toThrow(NotFoundError);
     await expect(users.findByIdOrFail(9)).rejects.toThrow('No User has id = 9.');
-    for (const id of [undefined, null, gt(0), [1], {}]) await expect(users.findById(id)).rejects.toThrow(/User/);
+    for (const id of [undefined, null, gt(0), [1], {}, { id: 1, name: 'other' }])
+      await expect(users.findById(id)).rejects.toThrow(/User/);
   });
 
   test.each([

@@ -245,6 +245,18 @@ onEachDatabase('relation keys', (t) => {
     await expect(parents.findById(1)).rejects.toThrow('{ k0, k1 }');
   });
 
+  test('a text reference is followed as it was read, even if it changes meanwhile', async () => {
+    const { parents, children } = await family([['string', 'varchar(9)']]);
+    await parents.insertMany([{ k0: 'de' }, { k0: 'fr' }]);
+    await children.insertMany([1, 2, 3].map((id) => ({ id, k0: 'de' })));
+    const seen: string[] = [];
+    for await (const child of children.stream({ ...byId, batchSize: 1, with: { parent: true } })) {
+      seen.push(child.k0 + child.parent.k0);
+      await children.update({ all: true, set: { k0: 'fr' } });
+    }
+    expect(seen).toEqual(['dede', 'dede', 'dede']);
+  });
+
   test("a text key joins by the database's own rule of equality", async () => {
     if (t.kind === 'postgres')
       await t.knex.raw("create collation any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import { Database, ForeignKeyViolationError, increment, isIn, SerializationError, TransactionError } from 'rowbound';
 import { named, pluck, range, useBlog, User } from '../support/blog';
-import { onEachDatabase } from '../support/databases';
+import { createDatabase, onEachDatabase } from '../support/databases';
 import { declare, failureOf, ID } from '../support/declare';
 import { output } from '../support/processes';
 
@@ -60,6 +61,57 @@ onEachDatabase('transactions', (t) => {
     expect(await names()).toEqual([]);
   });
 
+  test("a savepoint's rollback neither undoes nor disturbs the queries beside it", async () => {
+    const seen = await t.db.transaction(async () => {
+      const savepoint = undone(() =>
+        add('ghost')
+          .then(() => sleep(20))
+          .then(() => failureOf(add('ghost'))),
+      );
+      await sleep(5);
+      const [, , found] = await Promise.all([
+        savepoint,
+        t.db.knex('users').insert({ name: 'raw', role: 'r' }),
+        blog.users.exists({ where: { name: 'ghost' } }),
+      ]);
+      return found;
+    });
+    expect([seen, await names()]).toEqual([false, ['raw']]);
+  });
+
+  test("knex's own savepoints and the outer handle can be used inside", async () => {
+    await t.db.transaction(async (outer) => {
+      await t.db.knex.transaction(() => blog.users.insertMany(named('a', 'b')));
+      await failureOf(
+        t.db.knex.transaction(() => blog.users.insertMany(named('c', 'd')).then(() => Promise.reject(undo))),
+      );
+      await undone(() => outer('users').insert({ name: 'e', role: 'r' }));
+    });
+    expect(await names()).toEqual(['a', 'b']);
+  });
+
+  test('a stream that was made earlier joins the transaction in which it starts', async () => {
+    const stream = blog.users.stream();
+    expect((await t.db.transaction(() => add('a').then(() => stream.next()))).value).toMatchObject({ name: 'a' });
+    await stream.return();
+  });
+
+  test('a failing query that nobody awaits never passes for a commit', async () => {
+    const committed = await t.db
+      .transaction(async () => {
+        await add('a');
+        t.db
+          .knex('users')
+          .insert({ name: 'a', role: 'r' })
+          .catch(() => {});
+      })
+      .then(
+        () => true,
+        () => false,
+      );
+    expect(await names()).toEqual(committed ? ['a'] : []);
+  });
+
   test('work can be started outside on purpose', async () => {
     let outside;
     await undone(() => void (outside = t.db.outside(() => add('kept'))));
@@ -87,8 +139,9 @@ onEachDatabase('transactions', (t) => {
       throw undo;
     };
     await new Database(t.knex, { onQuery: failing }).repository(User).count();
+    await new Database(t.knex, { onQuery: async () => failing() }).repository(User).count();
     await t.db.transaction(() => add('a').then(() => t.db.afterCommit(failing)));
-    expect(warn.mock.calls).toEqual([[undo], [undo]]);
+    expect(warn.mock.calls).toEqual([[undo], [undo], [undo]]);
     warn.mockRestore();
     expect(await names()).toEqual(['a']);
   });
@@ -116,8 +169,27 @@ onEachDatabase('transactions', (t) => {
     if (t.kind === 'postgres') await expect(swallowing).rejects.toMatchObject({ code: 'TRANSACTION_ABORTED' });
     else await swallowing;
     expect(await names()).toEqual(t.kind === 'postgres' ? [] : ['a']);
-    await expect(t.db.transaction((trx) => add('b').then(() => trx.rollback()))).rejects.toThrow(TransactionError);
+    await expect(t.db.transaction((trx) => add('b').then(() => trx.commit()))).rejects.toThrow(
+      /ends its own transaction/,
+    );
+    expect(await names()).not.toContain('b');
   });
+
+  test("another database's transaction is not adopted", async () => {
+    const other = await createDatabase(t.kind);
+    await expect(other.knex.transaction((trx) => t.db.adopt(trx, names)).finally(other.drop)).rejects.toThrow(
+      /this database's/,
+    );
+  });
+
+  if (t.kind === 'postgres') {
+    test('a secret stays out of the error of a deferred constraint', async () => {
+      await t.knex.raw('create table tokens (token text unique deferrable initially deferred)');
+      const tokens: any = t.db.repository(declare({ token: ['string', { secret: true }] }, 'tokens'));
+      const error = await failureOf(tokens.insertMany([{ token: 'hunter2' }, { token: 'hunter2' }]));
+      expect([error.code, inspect(error).includes('hunter2')]).toEqual(['UNIQUE_VIOLATION', false]);
+    });
+  }
 
   if (t.kind !== 'mysql') {
     test('a commit that fails is an error, and leaves the connection clean', async () => {
@@ -225,7 +297,7 @@ onEachDatabase('transactions', (t) => {
       await t.db.transaction(async () => {
         await blog.users.findById(1, { lock });
         expect(await next('skip')).toMatchObject({ name: 'b' });
-        await expect(next('fail')).rejects.toThrow(/lock/i);
+        await expect(next('fail')).rejects.toMatchObject({ code: 'LOCK_NOT_GRANTED' });
       });
     }
   });

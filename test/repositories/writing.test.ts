@@ -247,6 +247,62 @@ onEachDatabase(
       expect([first.version, await blog.posts.findById(1)]).toMatchObject([3, { score: 1, version: 3 }]);
     });
 
+    test('an upsert never passes over a clash on another key, or a key that is not unique', async () => {
+      await blog.tags.insertMany([
+        { code: 'a', label: 'one' },
+        { code: 'b', label: 'two' },
+      ]);
+      await expect(blog.tags.upsert({ code: 'a', label: 'two' })).rejects.toThrow(UniqueViolationError);
+      await blog.users.insertMany([
+        { name: 'ann', age: 1 },
+        { name: 'bob', age: 2 },
+      ]);
+      await expect(blog.users.upsert({ id: 2, name: 'ann', age: 9 })).rejects.toThrow(UniqueViolationError);
+      await expect(blog.users.upsert({ name: 'cy', age: 1 }, { on: ['age'] })).rejects.toThrow(/unique/i);
+      expect(pluck('age', await blog.users.find({ orderBy: { id: 'asc' } }))).toEqual([1, 2]);
+    });
+
+    test('writing back a loaded row still advances its version and updated-at', async () => {
+      const post = await aPost();
+      await sleep(5);
+      await blog.posts.update({ where: { id: 1 }, set: { ...post, title: 'b' } });
+      const updated = await blog.posts.findById(1);
+      await sleep(5);
+      const upserted = await blog.posts.upsert({ ...updated });
+      expect([
+        updated.version,
+        upserted.version,
+        post.updatedAt < updated.updatedAt,
+        updated.updatedAt < upserted.updatedAt,
+      ]).toEqual([2, 3, true, true]);
+    });
+
+    test('new entities with keys of their own are saved side by side', async () => {
+      await Promise.all(range(30).map((n) => blog.tags.save({ code: `c${n}` })));
+      expect(await blog.tags.count()).toBe(30);
+    });
+
+    test('save takes a spread copy, and refuses to delete or restore', async () => {
+      await aPost();
+      const post = await blog.posts.save({
+        ...(await blog.posts.findById(1, { with: { tags: true } })),
+        createdAt: new Date(0),
+      });
+      expect(post).toMatchObject({ version: 2, createdAt: new Date(0), tags: [] });
+      await expect(blog.posts.save({ ...post, deletedAt: new Date() })).rejects.toThrow(
+        /Only delete and restore change deletedAt/,
+      );
+    });
+
+    test('updating or copying a partly loaded entity makes up no value for save to write', async () => {
+      await blog.users.insert({ name: 'ann', role: 'admin', age: 3 });
+      const load = (...select) => blog.users.findById(1, { select });
+      await blog.users.save(hydrate(User, { name: 'bob' }, { into: await load('id') }));
+      await blog.users.save(copyWith(await load('id'), { name: 'cy' }));
+      await expect(blog.users.save(copyWith(await load('name'), { name: 'di' }))).rejects.toThrow(/Select id too/);
+      expect(await blog.users.find()).toMatchObject([{ name: 'cy', role: 'admin', age: 3 }]);
+    });
+
     test('a rollback takes back what save gave an instance', async () => {
       const [loaded, fresh] = [await aPost(), hydrate(Post, { authorId: 1, title: 'new' })];
       const saveBoth = () => Promise.all([blog.posts.save(loaded), blog.posts.save(fresh)]);

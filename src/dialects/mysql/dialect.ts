@@ -1,16 +1,17 @@
 import { storedKind, type ColumnMeta } from '../../entities/entity';
 import type { Abilities, Dialect } from '../dialect';
 import type { Session } from '../session';
-import { discard, isTextEnum, likePattern, lockWait, quoteWith, windowClause } from '../standard-sql';
+import { discard, exactArithmetic, isTextEnum, likePattern, lockWait, quoteWith, windowClause } from '../standard-sql';
 import { mysqlDriver, serverOf } from './driver';
-import { diagnoseMysql } from './errors';
+import { diagnoseMysql, OVERFLOW } from './errors';
 import { listParams, listSql } from './lists';
 
 /** These travel as text, which MySQL would compare with a number as a double. */
 const EXACT_TYPES: Record<string, string | undefined> = { bigint: 'decimal(65, 0)', decimal: 'decimal(65, 30)' };
 
 function operand(column: ColumnMeta, placeholder: string): string {
-  const type = EXACT_TYPES[storedKind(column)];
+  // A FLOAT is compared as the double that it widens to, and 0.1 is not that.
+  const type = column.dbType?.toLowerCase().startsWith('float') ? 'float' : EXACT_TYPES[storedKind(column)];
   return type ? `cast(${placeholder} as ${type})` : placeholder;
 }
 
@@ -44,7 +45,8 @@ export const mysql: Dialect = {
   placeholder: () => '?',
   operand,
   comparable: (column, sql) => (isTextEnum(column) ? `convert(${sql} using utf8mb4) collate utf8mb4_bin` : sql),
-  exact: (column, sql) => (storedKind(column) === 'float' ? `${sql} + 0e0` : undefined),
+  // A FLOAT is read rounded, and a BIT as bytes. Neither would compare equal to its column.
+  exact: (column, sql) => (['float', 'boolean'].includes(storedKind(column)) ? `${sql} + 0e0` : undefined),
   orderTerm(sql, descending, nulls) {
     const term = `${sql} ${descending ? 'desc' : 'asc'}`;
     // NULL is the smallest value here, and there is no NULLS FIRST or LAST.
@@ -69,14 +71,14 @@ export const mysql: Dialect = {
   window: (limit = '18446744073709551615', offset) => windowClause(limit, offset),
   // `lock in share mode` is the spelling that both servers know.
   lock: (lock) => (lock.mode === 'update' ? ` for update${lockWait(lock)}` : ' lock in share mode'),
-  total: (_column, sql) => sql,
+  ...exactArithmetic,
   average: (sql) => `avg(${sql} + 0e0)`,
   onConflict(keys, assignments) {
-    // The clause fires on any unique key, so a row that was hit through another one is left as it is.
-    const isSameRow = keys.map((key) => `${key} = values(${key})`).join(' and ');
-    const sets = assignments.map(
-      ([column, value]) => `${column} = if(${isSameRow}, ${value ?? `values(${column})`}, ${column})`,
-    );
+    // The clause fires on any unique key. When it has hit a row through another one, an overflow fails the statement.
+    const [key] = keys;
+    const isSameRow = keys.map((name) => `${name} = values(${name})`).join(' and ');
+    const guard = `${key} = if(${isSameRow} or ${OVERFLOW}(length(${key}) + 1, 1), ${key}, ${key})`;
+    const sets = [guard, ...assignments.map(([column, value]) => `${column} = ${value ?? `values(${column})`}`)];
     return ` on duplicate key update ${sets.join(', ')}`;
   },
   // Not `insert ignore`, which would also swallow a foreign key's complaint.

@@ -16,11 +16,15 @@ const KINDS: [Diagnosis['kind'], number[]][] = [
   ['notNull', [1048, 1364]],
   ['check', [3819, 4025]],
   ['serialization', [1213, 1020]],
+  ['locked', [1205, 3572]],
   ['lost', [1053, 1152, 1927, 2006, 2013, 4031]],
 ];
 
-/** A missing table or column, a value out of range or too long, a lock that was not granted. */
-const QUOTE_NO_VALUES = new Set([1146, 1054, 1264, 1406, 1205]);
+/** A missing table or column, a value out of range or too long. */
+const QUOTE_NO_VALUES = new Set([1146, 1054, 1264, 1406]);
+
+/** Starts the expression by which an upsert fails on purpose. */
+export const OVERFLOW = '18446744073709551615 + coalesce';
 
 const NAME = '`(?:[^`]|``)+`';
 const FOREIGN_KEY = new RegExp(`\\(${NAME}\\.(${NAME}), CONSTRAINT (${NAME}) FOREIGN KEY \\((.+?)\\) REFERENCES`, 's');
@@ -42,6 +46,8 @@ export function diagnoseMysql(error: unknown): Diagnosis {
   )
     return { kind: 'lost', repeatable: true };
   if (fatal || code === 'PROTOCOL_CONNECTION_LOST' || isSocketFailure(code)) return { kind: 'lost' };
+  if (errno === 1690 && sqlMessage.includes(OVERFLOW))
+    return { kind: 'unique', reason: "it is under a key other than the upsert's `on`", advice: 'Use another value.' };
   const kind = KINDS.find(([, numbers]) => numbers.includes(errno))?.[0] ?? 'other';
   const quotesValues = kind === 'unique' || (kind === 'other' && !QUOTE_NO_VALUES.has(errno));
   return { kind, quotesValues, ...siteOf(kind, sqlMessage) };

@@ -2,6 +2,7 @@ import { storedKind, type ColumnMeta } from '../../entities/entity';
 import type { Dialect } from '../dialect';
 import {
   discard,
+  exactArithmetic,
   isTextEnum,
   likePattern,
   lockWait,
@@ -46,7 +47,7 @@ export const postgres: Dialect = {
   rowCount: (count) => count,
   window: (limit = 'all', offset) => windowClause(limit, offset),
   lock: (lock) => ` for ${lock.mode}${lockWait(lock)}`,
-  total: (_column, sql) => sql,
+  ...exactArithmetic,
   average: (sql) => `avg(${sql})::float8`,
   onConflict: onConflictDoUpdate,
   ignoreConflicts: () => ' on conflict do nothing',

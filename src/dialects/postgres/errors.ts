@@ -17,6 +17,7 @@ const KINDS: Record<string, Diagnosis['kind']> = {
   '23001': 'foreignKey',
   '23502': 'notNull',
   '23514': 'check',
+  '55P03': 'locked',
   '40001': 'serialization',
   '40P01': 'serialization',
 };

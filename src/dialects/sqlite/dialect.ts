@@ -8,6 +8,12 @@ import { sqliteDriver, type SqliteConnection } from './driver';
 import { diagnoseSqlite } from './errors';
 
 const isDecimal = (column: ColumnMeta): boolean => storedKind(column) === 'decimal';
+const isTextDecimal = (column: ColumnMeta): boolean => isDecimal(column) && column.storage === 'text';
+
+/** Takes off the noise that arithmetic on doubles leaves. */
+function rounded(column: ColumnMeta, sql: string): string {
+  return isDecimal(column) && column.scale !== undefined ? `round(${sql}, ${column.scale})` : sql;
+}
 
 const GLOB: Record<string, string> = { '%': '*', _: '?' };
 
@@ -46,7 +52,9 @@ async function refuseRoundedDecimals(session: Session, { entity, columns, rows }
     if (found.length === 0 || /^$|char|clob|text|blob/i.test(found[0][0] as string)) continue;
     const advice = `SQLite would round it. Make the column TEXT, and declare storage: 'text'.`;
     const failure = mismatch('a decimal of at most 15 digits', long[at], 'out_of_range', advice);
-    throw (column.secret ? failure.concealed() : failure).at(column.property).toError(`Cannot write ${entity.name}`);
+    throw (column.secret ? failure.concealed(long[at]) : failure)
+      .at(column.property)
+      .toError(`Cannot write ${entity.name}`);
   }
 }
 
@@ -63,9 +71,11 @@ export const sqlite: Dialect = {
   // Not double quotes, which other builds of SQLite take for a string when no such column exists.
   quote: quoteWith('`'),
   placeholder: () => '?',
-  operand: (column, placeholder, isEquality) =>
-    isDecimal(column) && !isEquality ? `cast(${placeholder} as numeric)` : placeholder,
-  comparable: (column, sql) => (isDecimal(column) && column.storage === 'text' ? `cast(${sql} as numeric)` : sql),
+  operand(column, placeholder, isEquality) {
+    if (isEquality || !isDecimal(column)) return placeholder;
+    return isTextDecimal(column) ? `rowbound_order(${placeholder})` : `cast(${placeholder} as numeric)`;
+  },
+  comparable: (column, sql) => (isTextDecimal(column) ? `rowbound_order(${sql})` : sql),
   orderTerm: orderWithNulls,
   sameStructure: (_column, sql, placeholder) => `json(${sql}) = json(${placeholder})`,
   list: (values) => ({ shape: 0, params: [`[${values.map(jsonItem).join(',')}]`] }),
@@ -81,13 +91,25 @@ export const sqlite: Dialect = {
   window: (limit, offset) => windowClause(limit === undefined ? '-1' : `cast(${limit} as integer)`, offset),
   // A transaction that writes holds the whole database, and fails if another wrote since its first read.
   lock: () => '',
-  total: (column, sql) => (isDecimal(column) && column.scale !== undefined ? `round(${sql}, ${column.scale})` : sql),
+  add: (column, sql, placeholder) =>
+    isTextDecimal(column) || storedKind(column) === 'bigint'
+      ? `rowbound_add(${sql}, ${placeholder})`
+      : rounded(column, `${sql} + ${placeholder}`),
+  aggregate(kind, column, sql) {
+    if (isTextDecimal(column)) return `rowbound_${kind}(${sql})`;
+    return kind === 'sum' ? rounded(column, `sum(${sql})`) : `${kind}(${sql})`;
+  },
   average: (sql) => `avg(${sql})`,
   onConflict: onConflictDoUpdate,
   ignoreConflicts: () => ' on conflict do nothing',
 
   abilities: () => ({ insertReturns: true, updateReturns: true, targetsConflicts: true, keyStep: 1 }),
-  begin: (knex, connection) => knex.transaction({ connection }),
+  async begin(knex, connection, { isRetry, readOnly }) {
+    const trx = await knex.transaction({ connection });
+    // A transaction that has read cannot wait for the write lock, so a second attempt waits for it first.
+    if (isRetry && !readOnly) (connection as SqliteConnection).exec('commit; begin immediate');
+    return trx;
+  },
   adapt: refuseRoundedDecimals,
   diagnose: diagnoseSqlite,
   undoneBy: (_error, connection) => ((connection as SqliteConnection).inTransaction ? 'statement' : 'transaction'),

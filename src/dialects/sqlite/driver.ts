@@ -12,6 +12,7 @@ import {
   WIDEST_ROW,
   type FunctionHost,
 } from './collector';
+import { registerDecimalFunctions } from './decimals';
 
 interface NativeStatement {
   readonly reader: boolean;
@@ -113,6 +114,7 @@ function runnersOf(connection: SqliteConnection): LRUCache<string, Runner> {
   let runners = prepared.get(connection);
   if (!runners) {
     registerCollectors(connection);
+    registerDecimalFunctions(connection);
     // SQLite's own lower() knows only ASCII.
     connection.function('rowbound_lower', { deterministic: true, directOnly: true }, (text: unknown) =>
       typeof text === 'string' ? text.toLowerCase() : text,

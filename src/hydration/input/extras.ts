@@ -7,9 +7,16 @@ import { copyData } from '../values/plain-data';
 import { forbidden } from './field';
 import type { Keys } from './keys';
 
-/** Names that would reach a prototype, a method or a member that input has no business with. */
+/** Names that would reach a prototype, a method, or a member (or its `_` backing field) that input may not set. */
 function isReserved({ target, byProperty, relations, fresh }: Entity, key: string): boolean {
-  return key === 'prototype' || key in target.prototype || byProperty.has(key) || relations.has(key) || fresh.has(key);
+  return (
+    key === 'prototype' ||
+    key in target.prototype ||
+    byProperty.has(key.replace(/^_/, '')) ||
+    byProperty.has(key) ||
+    relations.has(key) ||
+    fresh.has(key)
+  );
 }
 
 /** The input cut down to the keys that have a default, declared or given. */

@@ -1,8 +1,10 @@
 import { isFilledOnInsert, storedKind, type ColumnMeta } from '../../entities/entity';
+import { isPlainObject } from '../../entities/formats';
 import type { Input, LoaderStep } from '../../entities/options';
 import { fail, Failure, Overrun } from '../failure';
-import { invoke, stepFor } from '../processors';
-import type { Settings } from '../settings';
+import { standsForRow } from '../maker';
+import { declaredDefault, invoke, stepFor } from '../processors';
+import { settingsFor, type Options, type Settings } from '../settings';
 import { caughtAt, converterFor } from '../values/converters';
 import { copyData } from '../values/plain-data';
 import { readKey, type Keys } from './keys';
@@ -22,17 +24,19 @@ function isBlankMissing(column: ColumnMeta): boolean {
   return type.kind === 'class' || !KEEPS_BLANKS.has(storedKind(column));
 }
 
-/** A fresh copy of a column's declared default, still to be checked. */
-export function declaredDefault({ default: declared }: ColumnMeta): unknown {
-  return typeof declared === 'function' ? declared() : copyData(declared);
-}
-
 export function notNullable(): Failure {
   return fail('not_nullable', 'expected a value, got null. Give one, or declare the property `nullable: true`.');
 }
 
 export function forbidden(): Failure {
   return fail('forbidden', 'it may not be set here. Leave it out.');
+}
+
+/** A value after the call's filter, which also sees each item of a list. Nested objects are filtered as they are read. */
+export function filtered(options: Options, value: unknown, property: string, depth: number): unknown {
+  const result = options.filter!(copyData(value, false, depth), property);
+  if (!Array.isArray(value) || !Array.isArray(result)) return result;
+  return result.map((item) => (isPlainObject(item) ? item : filtered(options, item, property, depth + 1)));
 }
 
 export function fieldFor(column: ColumnMeta, keys: Keys): Field {
@@ -49,28 +53,44 @@ export function fieldFor(column: ColumnMeta, keys: Keys): Field {
     return value === null && !nullable ? notNullable() : value;
   }
 
-  function load(value: unknown, input: Input, { options }: Settings, depth: number): unknown {
-    const loader = (options.loaders && readKey(options.loaders, property)) ?? declaredLoader;
-    if (loader) {
+  function isBlank(value: unknown, { source, cast }: Settings): boolean {
+    return dropsBlanks && typeof value === 'string' && source === 'input' && cast && value.trim() === '';
+  }
+
+  function load(value: unknown, input: Input, settings: Settings, depth: number): unknown {
+    const { options } = settings;
+    const loader =
+      (options.loaders && readKey(options.loaders, property)) ?? (options.isLoaded ? undefined : declaredLoader);
+    if (loader && !(value === null && nullable) && !isBlank(value, settings)) {
       const step: LoaderStep = Object.assign(
         stepFor(() => input, options.context),
         { property },
       );
       value = invoke(loader, 'load', copyData(value, false, depth), step);
     }
-    return options.filter && value !== undefined ? options.filter(copyData(value, false, depth), property) : value;
+    return options.filter && value !== undefined ? filtered(options, value, property, depth) : value;
   }
 
-  function whenMissing(input: Input, settings: Settings, depth: number, isBlank: boolean): unknown {
+  /** An update of a nested object keeps the properties that it does not mention, as the outer one does. */
+  function updating(settings: Settings): Settings {
+    const { base, nested, source } = settings;
+    const existing = source === 'input' && column.type.kind === 'class' && (base as Input)[property];
+    return existing ? { ...settings, nested: settingsFor(source, nested.options, nested.frozen, existing) } : settings;
+  }
+
+  function whenMissing(input: Input, settings: Settings, depth: number, wasBlank: boolean): unknown {
     const { base, options } = settings;
-    if (base && !isBlank && (base as Input)[property] !== undefined) return undefined;
-    let value = options.defaults && copyData(readKey(options.defaults, property));
+    if (base && !wasBlank && ((base as Input)[property] !== undefined || standsForRow(keys.entity, base)))
+      return undefined;
+    const { defaults } = options;
+    let value =
+      defaults && copyData(readKey(defaults, Object.hasOwn(defaults, property) || !alias ? property : column.name));
     if (value === undefined) value = declaredDefault(column);
     if (value !== undefined) return check(value, settings.cast ? settings : { ...settings, cast: true }, depth);
-    if (isBlank && nullable) return null;
+    if (wasBlank && nullable) return null;
     if (column.optional || (!column.required && isFilledOnInsert(column) && !nullable)) return undefined;
     if (nullable && !column.required) return null;
-    if (isBlank) return fail('required', 'a value is required, and this one is empty.');
+    if (wasBlank) return fail('required', 'a value is required, and this one is empty.');
     if (options.only?.includes(property) !== false) return keys.missing(column, input);
     return fail('required', 'a value is required, and `only` keeps the input from giving it. Pass it in `defaults`.');
   }
@@ -84,9 +104,8 @@ export function fieldFor(column: ColumnMeta, keys: Keys): Field {
       else value = load(value, input, settings, depth);
     }
     if (value === undefined) return whenMissing(input, settings, depth, false);
-    const isBlank =
-      dropsBlanks && typeof value === 'string' && settings.source === 'input' && settings.cast && value.trim() === '';
-    return isBlank ? whenMissing(input, settings, depth, true) : check(value, settings, depth);
+    if (isBlank(value, settings)) return whenMissing(input, settings, depth, true);
+    return check(value, settings.base ? updating(settings) : settings, depth);
   }
 
   return (value, input, settings, depth) => {
@@ -100,10 +119,6 @@ export function fieldFor(column: ColumnMeta, keys: Keys): Field {
       result = caughtAt(error, property);
     }
     const failure = result as Failure;
-    const quotesNothing =
-      ['required', 'not_nullable', 'forbidden'].includes(failure.issues[0].code) && column.type.kind !== 'class';
-    return column.secret && !(quotesNothing && failure.issues.length === 1)
-      ? failure.concealed().at(property)
-      : failure;
+    return column.secret ? failure.concealed(value ?? (alias && readKey(input, alias)) ?? '').at(property) : failure;
   };
 }

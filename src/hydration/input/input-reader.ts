@@ -56,11 +56,16 @@ export function buildInputReader(entity: Entity, mayCompile = true): InputReader
 
 const readers = new WeakMap<Class, InputReader>();
 
+/** Calls tend to come in runs of one class, and a look-up costs a good part of reading a small object. */
+let last: { target: Class; reader: InputReader } | undefined;
+
 export function inputReader(target: Class): InputReader {
+  if (last !== undefined && last.target === target) return last.reader;
   let reader = readers.get(target);
   if (reader === undefined) {
     reader = buildInputReader(entityOf(target));
     readers.set(target, reader);
   }
+  last = { target, reader };
   return reader;
 }

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { isPlainObject } from '../../entities/formats';
 import type { Input } from '../../entities/options';
 import { describe } from '../../errors/describe';
-import { fail, Failure, mismatch, visit } from '../failure';
+import { fail, Failure, mismatch, notA, visit } from '../failure';
 import type { Keys } from './keys';
 
 type Form = Iterable<[string, unknown]>;
@@ -11,8 +11,8 @@ const FORMS = new Set(['URLSearchParams', 'FormData']);
 const STEPS = /^[^.[\]]+(?:\.[^.[\]]+|\[[^[\]]*\])+$/;
 
 /** By tag, because touching the global `FormData` loads Node's whole fetch client. */
-function isForm(value: object): value is Form {
-  return FORMS.has((value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]!);
+export function isForm(value: unknown): value is Form {
+  return FORMS.has((value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] ?? '');
 }
 
 /** A form's fields under one name: the values given for it, and the names below it. */
@@ -21,28 +21,25 @@ interface Branch {
   children: Map<string, Branch>;
 }
 
-/** The objects that a form's nested names made. As in the form itself, one value in them may be a list of one. */
-const formRecords = new WeakSet<object>();
-
 function branchValue({ values, children }: Branch): unknown {
   if (children.size === 0) return values.length === 1 ? values[0] : values;
-  const names = [...children.keys()];
-  if (!names.every((name) => /^\d{1,9}$/.test(name))) return branchRecord(children);
-  return names.sort((a, b) => Number(a) - Number(b)).map((name) => branchValue(children.get(name)!));
+  const record = branchRecord(children);
+  // Any other numbers may be ids, so they stay keys.
+  return Object.keys(record).every((name, at) => name === String(at)) ? Object.values(record) : record;
 }
 
 function branchRecord(children: Map<string, Branch>): Input {
   const record: Record<string, unknown> = Object.create(null);
   for (const [name, child] of children) record[name] = branchValue(child);
-  formRecords.add(record);
   return record;
 }
 
-/** Reads `tags=a&tags=b`, `tags[]=a`, `address.city=x` and `items[0][price]=1`. */
-function formRecord(form: Form, keys: Keys, depth: number): Input | Failure {
+/** Reads `tags=a&tags=b`, `tags[]=a`, `address.city=x` and `items[0][price]=1`. Only declared names nest. */
+function formRecord(form: Form, keys: Keys, loose: boolean, depth: number): Input | Failure {
   const root: Branch = { values: [], children: new Map() };
   for (const [name, value] of form) {
-    const steps = !keys.find(name) && STEPS.test(name) ? name.split(/[.[\]]+/).filter(Boolean) : [name];
+    const parts = !keys.find(name, loose) && STEPS.test(name) ? name.split(/[.[\]]+/).filter(Boolean) : [];
+    const steps = parts.length > 0 && (keys.find(parts[0], loose) || keys.entity.columns.length === 0) ? parts : [name];
     visit(depth + steps.length - 1, steps.length);
     let branch = root;
     let clashes = false;
@@ -57,15 +54,6 @@ function formRecord(form: Form, keys: Keys, depth: number): Input | Failure {
     branch.values.push(value);
   }
   return branchRecord(root.children);
-}
-
-function withLists(record: Input, keys: Keys, loose: boolean): Input {
-  const listed: Record<string, unknown> = Object.create(null);
-  for (const [key, value] of Object.entries(record)) {
-    const isOne = keys.find(key, loose)?.type.kind === 'array' && !Array.isArray(value) && value !== '';
-    listed[key] = isOne ? [value] : value;
-  }
-  return listed;
 }
 
 /** An instance holds its values under their properties, which may be other columns' origins. */
@@ -83,13 +71,10 @@ export function recordOf(
   { loose, keeps }: { loose: boolean; keeps: boolean },
   depth: number,
 ): Input | Failure {
-  if (typeof input !== 'object' || input === null || Array.isArray(input)) return mismatch('an object', input);
-  if (isPlainObject(input)) return formRecords.has(input) ? withLists(input, keys, loose) : input;
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return notA('an object', input);
+  if (isPlainObject(input)) return input;
   if (input instanceof keys.entity.target) return instanceRecord(input as Input, keys, keeps);
-  if (isForm(input)) {
-    const record = formRecord(input, keys, depth);
-    return record instanceof Failure ? record : withLists(record, keys, loose);
-  }
+  if (isForm(input)) return formRecord(input, keys, loose, depth);
   if (types.isPromise(input)) return mismatch('an object', input, 'invalid_type', 'Await it first.');
   if (types.isDate(input) || types.isSet(input) || ArrayBuffer.isView(input)) return mismatch('an object', input);
   const record: Record<string, unknown> = Object.create(null);

@@ -1,9 +1,10 @@
-import { types } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import { classFrom, type Class, type ValueType } from '../../entities/column-types';
 import { isAnnotated } from '../../entities/declarations';
 import type { ColumnMeta } from '../../entities/entity';
 import type { ColumnOptions, Storage } from '../../entities/options';
 import { entityOf } from '../../entities/registry';
+import { usesClassTransformer } from '../class-transformer';
 import { fail, Failure, failureFrom, mismatch, startCounting } from '../failure';
 import { notNullable } from '../input/field';
 import { STORED, TYPED } from '../settings';
@@ -19,9 +20,19 @@ export type Dump = (value: unknown) => unknown;
 /** The one form in which a database takes instants, or `'declared'` where each column's `storage` decides. */
 export type DatetimeForm = Storage | 'declared';
 
+/** A class with no columns is stored as what it shows of itself, which its constructor is given back. */
+function foreignJson(target: Class, instance: object): unknown {
+  if (types.isMap(instance)) return toPlain([...instance]);
+  const isOpaque = Object.keys(instance).length === 0 && !('toJSON' in instance) && !types.isSet(instance);
+  if (!isOpaque || usesClassTransformer(target)) return toPlain(instance, { secrets: true });
+  throw fail(
+    'invalid_value',
+    `${target.name} shows nothing to store. Give it a toJSON that its constructor can read, or use a codec.`,
+  );
+}
+
 function instanceJson(target: Class, instance: Record<string, unknown>): unknown {
-  if (!isAnnotated(target))
-    return types.isMap(instance) ? toPlain([...instance]) : toPlain(instance, { secrets: true });
+  if (!isAnnotated(target)) return foreignJson(target, instance);
   const { columns, byProperty, policy } = entityOf(target);
   const json: Record<string, unknown> = {};
   if (policy.unknown === 'keep')
@@ -116,17 +127,17 @@ const UNPROVEN = new Set(['schema', 'class', 'array']);
 
 export function dumperFor(column: ColumnMeta, form: DatetimeForm): Dump {
   const dump = checkedThenEncoded(column.type, column, form);
+  const encode = encoderFor(column.type, column, form);
   const reload = UNPROVEN.has(column.type.kind) ? loaderFor(column, STORED) : undefined;
   const attempt = (value: unknown): unknown => {
     startCounting();
     try {
       const stored = dump(value);
       const again = stored instanceof Failure ? undefined : reload?.(stored);
-      if (!(again instanceof Failure)) return stored;
-      return fail(
-        'invalid_value',
-        `once stored, it could not be read back: ${again.issues[0].message} Use a codec for it.`,
-      );
+      if (again === undefined || (!(again instanceof Failure) && isDeepStrictEqual(encode(again), stored)))
+        return stored;
+      const reason = again instanceof Failure ? again.issues[0].message : 'it would be another value.';
+      return fail('invalid_value', `once stored, it could not be read back: ${reason} Use a codec for it.`);
     } catch (error) {
       return failureFrom(error);
     }
@@ -134,6 +145,6 @@ export function dumperFor(column: ColumnMeta, form: DatetimeForm): Dump {
   return (value) => {
     if (value === null) return column.nullable ? null : notNullable();
     const stored = attempt(value);
-    return column.secret && stored instanceof Failure ? stored.concealed() : stored;
+    return column.secret && stored instanceof Failure ? stored.concealed(value) : stored;
   };
 }

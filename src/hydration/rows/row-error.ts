@@ -50,7 +50,7 @@ export function rowError(
     const column = columns[at];
     const failure = load(row[at]);
     if (!(failure instanceof Failure)) return;
-    if (column.secret && row[at] !== null) failure.concealed();
+    if (column.secret && row[at] !== null) failure.concealed(row[at]);
     const remedy = remedyFor(column, row[at], failure);
     const [{ path, message }] = failure.at(column.property).issues;
     paragraphs.push(

@@ -4,10 +4,9 @@ import type { ColumnMeta, Entity } from '../../entities/entity';
 import type { Step } from '../../entities/options';
 import { compile } from '../compile';
 import { Failure, startCounting } from '../failure';
-import { HOLDER, makerFor, type Instance, type Maker } from '../maker';
+import { freezeEntity, HOLDER, makerFor, unidentified, unset, type Instance, type Maker } from '../maker';
 import { announceReady, construct, hasReadyHook, stepFor } from '../processors';
 import { STORED, STORED_FROZEN } from '../settings';
-import { freezeInstance } from '../values/plain-data';
 import { loaderFor, type Load } from './load';
 import { rowError } from './row-error';
 import { rowSource } from './row-source';
@@ -33,21 +32,6 @@ interface Bindings {
   unset: typeof unset;
 }
 
-/** Takes away what an initializer gave a property that was not loaded. */
-function unset(instance: Instance, property: string): void {
-  delete instance[property];
-  if (!(property in instance)) return;
-  // An accessor cannot be deleted, so it is covered until somebody assigns to it.
-  Object.defineProperty(instance, property, {
-    configurable: true,
-    get: () => undefined,
-    set(value) {
-      delete instance[property];
-      instance[property] = value;
-    },
-  });
-}
-
 function interpretedRow(
   entity: Entity,
   selected: readonly ColumnMeta[],
@@ -64,9 +48,6 @@ function interpretedRow(
     return instance;
   };
 }
-
-/** Instances loaded without their key or their version, which `save` could mistake for new ones. */
-export const unidentified = new WeakSet<object>();
 
 export function buildRowReader(entity: Entity, selected: readonly ColumnMeta[], mayCompile = true): RowReader {
   const { policy, immutable, primary, roles } = entity;
@@ -96,7 +77,7 @@ export function buildRowReader(entity: Entity, selected: readonly ColumnMeta[], 
     startCounting();
     if (isUnidentified) unidentified.add(instance);
     if (announces) announceReady(entity, instance, stepOf(row), {});
-    if (immutable) freezeInstance(instance);
+    if (immutable) freezeEntity(entity, instance);
   };
   return {
     columns,

@@ -5,8 +5,10 @@ import { isPlainObject } from '../../entities/formats';
 import type { ColumnOptions } from '../../entities/options';
 import { DeclarationError } from '../../errors/rowbound-error';
 import { transformToInstance, usesClassTransformer } from '../class-transformer';
-import { Failure, failureFrom, MAX_ISSUES, merge, mismatch, Overrun, visit } from '../failure';
+import { Failure, failureFrom, MAX_ISSUES, merge, mismatch, notA, Overrun, visit } from '../failure';
 import { inputReader } from '../input/input-reader';
+import { lineage } from '../maker';
+import { atOnce } from '../processors';
 import { settingsFor, type Convert } from '../settings';
 import { checkJson, copyData, freezeInstance } from './plain-data';
 import { enumMatcher, SCALARS } from './scalars';
@@ -17,9 +19,17 @@ export function caughtAt(error: unknown, step: string | number): Failure {
   return failureFrom(error).at(step);
 }
 
+/** In a form, a list of one is just its value, and a list with gaps in its positions is an object. */
+function formList(value: unknown): unknown[] {
+  return isPlainObject(value) && Object.keys(value).every((key) => /^\d{1,9}$/.test(key))
+    ? Object.values(value)
+    : [value];
+}
+
 function arrayConverter(convert: Convert, nullableItems: boolean): Convert {
-  return (value, settings, depth) => {
-    if (!Array.isArray(value)) return mismatch('an array', value);
+  return (given, settings, depth) => {
+    const value = Array.isArray(given) || !settings.options.isForm ? given : formList(given);
+    if (!Array.isArray(value)) return notA('an array', value);
     visit(depth, value.length);
     const items: unknown[] = [];
     let failure: Failure | undefined;
@@ -63,17 +73,46 @@ function instancesIn(data: unknown): unknown[] {
   return typeof data === 'object' ? [data] : [];
 }
 
+const BUILT_IN_TYPES = new Map<unknown, string>([
+  [Date, 'datetime'],
+  [Boolean, 'boolean'],
+  [Number, 'float'],
+  [String, 'string'],
+  [Object, 'json'],
+  [Array, 'json'],
+  [Buffer, 'bytes'],
+]);
+
+/** Refuses the classes whose constructor would accept anything, or drop it. */
+function checkBuildsFromValue(target: Class): void {
+  const builtIn = BUILT_IN_TYPES.get(target);
+  if (builtIn)
+    throw new DeclarationError(`\`() => ${target.name}\` would check nothing. Use the column type '${builtIn}'.`);
+  if (
+    lineage(target)
+      .map(String)
+      .some((source) => !source.startsWith('class') || /\bconstructor\s*\(\s*[^\s)]/.test(source))
+  )
+    return;
+  throw new DeclarationError(
+    `${target.name} is nested, but has no columns and no constructor that takes the value. Give it either.`,
+  );
+}
+
 function foreignConverter(target: Class): Convert {
   const isTransformed = usesClassTransformer(target);
+  if (!isTransformed) checkBuildsFromValue(target);
+  const isCollection = lineage(target).some((each) => each === Set || each === Map);
   return (value, { frozen, cast }, depth) => {
     if (value instanceof target) return value;
     if (!cast) return mismatch(`an instance of ${target.name}`, value);
     const data = copyData(value, false, depth);
+    if (typeof data === 'string' && isCollection) return notA('an array', data);
     if (!isTransformed) {
       const instance = new (target as new (value: unknown) => object)(data);
       return frozen ? freezeInstance(instance) : instance;
     }
-    if (!isPlainObject(data)) return mismatch('an object', value);
+    if (!isPlainObject(data)) return notA('an object', value);
     const instance = transformToInstance(target, data);
     if (frozen) freezeTree(instance, new Set(instancesIn(data)), depth);
     return instance;
@@ -110,13 +149,9 @@ export function loadThrough(codec: Codec<unknown>, stored: unknown): unknown {
 function schemaConverter(schema: StandardSchemaV1): Convert {
   return (value, _settings, depth) => {
     // The copy applies the limits on size and nesting, which a schema does not know.
-    const result = schema['~standard'].validate(copyData(value, false, depth));
-    if ('then' in result) {
-      Promise.resolve(result).catch(() => undefined);
-      throw new DeclarationError(
-        'A column has an asynchronous schema, but hydration is synchronous. Check that rule afterwards.',
-      );
-    }
+    const result = atOnce(
+      schema['~standard'].validate(copyData(value, false, depth)),
+    ) as StandardSchemaV1.Result<unknown>;
     if (!result.issues) return result.value;
     return new Failure(
       result.issues.slice(0, MAX_ISSUES).map(({ path = [], message }) => ({

@@ -8,7 +8,7 @@ export function put(target: Record<string, unknown>, key: string, value: unknown
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** Copies arrays, plain objects, dates and bytes. Instances of other classes cannot be copied, and are shared. */
+/** Copies arrays, plain objects, maps, sets, dates and bytes. Instances of other classes cannot be copied, and are shared. */
 export function copyData<T>(value: T, frozen = false, depth = 0): T {
   if (typeof value !== 'object' || value === null) return value;
   let copy: unknown;
@@ -20,6 +20,9 @@ export function copyData<T>(value: T, frozen = false, depth = 0): T {
     visit(depth, keys.length);
     const record = (copy = {});
     for (const key of keys) put(record, key, copyData(value[key], frozen, depth + 1));
+  } else if ((types.isMap(value) || types.isSet(value)) && isPlainObject(Object.getPrototypeOf(value))) {
+    const entries = copyData([...value], frozen, depth) as [unknown, unknown][];
+    return (types.isMap(value) ? new Map(entries) : new Set(entries)) as T;
   } else if (types.isDate(value)) return new Date(value.getTime()) as T;
   else return (Buffer.isBuffer(value) ? Buffer.from(value) : value) as T;
   return (frozen ? Object.freeze(copy) : copy) as T;

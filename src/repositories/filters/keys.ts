@@ -1,5 +1,6 @@
 import { primaryOf, storedKind, type ColumnMeta, type Entity } from '../../entities/entity';
 import { isPlainObject } from '../../entities/formats';
+import { describe } from '../../errors/describe';
 import { UsageError } from '../../errors/rowbound-error';
 import type { Instance } from '../../hydration/maker';
 import { describeKey, keyOfRow } from '../../hydration/rows/row-error';
@@ -9,6 +10,11 @@ import type { Store } from '../store';
 export function keyParams(store: Store, entity: Entity, id: unknown): unknown[] {
   const primary = primaryOf(entity, 'Finding a row by its id');
   if (typeof id === 'object' && (id instanceof entity.target || (isPlainObject(id) && primary[0].property in id))) {
+    const extra = isPlainObject(id) && Object.keys(id).find((property) => !entity.byProperty.get(property)?.primary);
+    if (extra)
+      throw new UsageError(
+        `${describe(extra)} is no part of ${entity.name}'s key, so it would not be tested. Put it in a \`where\`.`,
+      );
     return primary.map((column) => store.operand(entity, column, (id as Instance)[column.property]));
   }
   if (primary.length === 1) return [store.operand(entity, primary[0], id)];

@@ -70,8 +70,9 @@ function parseGroupOrder(outputs: Output[], orderBy: unknown): (OrderTerm & { ou
 function outputSql({ dialect }: SqlWriter, { kind, column }: Output, refer: Refer): string {
   if (kind === 'count') return 'count(*)';
   if (kind === 'key') return refer(column);
-  if (kind === 'sum') return dialect.total(column, `coalesce(sum(${refer(column)}), 0)`);
-  return kind === 'avg' ? dialect.average(refer(column)) : `${kind}(${dialect.comparable(column, refer(column))})`;
+  if (kind === 'avg') return dialect.average(refer(column));
+  const sql = dialect.aggregate(kind, column, refer(column));
+  return kind === 'sum' ? `coalesce(${sql}, 0)` : sql;
 }
 
 function outputLoader({ kind, column }: Output): Load {
@@ -111,7 +112,7 @@ export async function findGroups(
     const terms = order.map(({ output, descending, nulls }) => {
       const sql = outputSql(writer, output, refer);
       return writer.dialect.orderTerm(
-        output.kind === 'key' ? writer.dialect.comparable(output.column, sql) : sql,
+        output.kind === 'avg' ? sql : writer.dialect.comparable(output.column, sql),
         descending,
         nulls,
       );
@@ -132,7 +133,7 @@ export async function findGroups(
     outputs.forEach(({ kind, column }, at) => {
       const value = loaders[at](row[at]);
       if (value instanceof Failure) {
-        throw (column.secret ? value.concealed() : value)
+        throw (column.secret ? value.concealed(row[at]) : value)
           .at(column.property)
           .toError(`Cannot load the ${kind} of ${entity.name}`);
       }

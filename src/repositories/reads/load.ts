@@ -1,5 +1,5 @@
 import type { Session } from '../../dialects/session';
-import { tableOf } from '../../entities/entity';
+import { tableOf, type ColumnMeta } from '../../entities/entity';
 import { NotFoundError } from '../../errors/database-errors';
 import type { Instance } from '../../hydration/maker';
 import { describeKey, keyOfRow } from '../../hydration/rows/row-error';
@@ -8,7 +8,7 @@ import { hasAnyKey } from '../filters/condition';
 import { keyReader } from '../filters/keys';
 import type { Store } from '../store';
 import type { Include, Query } from './query';
-import { ownerKey, planSelect, type SelectPlan } from './select-plan';
+import { matchesLoosely, ownerKey, planSelect, type Owners, type SelectPlan } from './select-plan';
 
 /** Rows on their way to being instances. */
 export interface Batch {
@@ -17,53 +17,53 @@ export interface Batch {
   rows: Row[];
 }
 
-/** Reads the rows related to a batch, with one query for all of it, and groups their instances by owner. */
-async function relatedGroups(
+type Owner = Omit<Owners, 'keys'>;
+type Group = Instance[] | undefined;
+
+/** Reads the rows related to some keys, with one query for all of them, and groups their instances by key. */
+async function groupsByKey(
   store: Store,
   session: Session,
-  batch: Batch,
-  include: Include,
+  query: Query,
+  owner: Owner,
   keys: unknown[][],
 ): Promise<Map<unknown, Instance[]>> {
-  const { relation, query } = include;
-  const source = batch.query.entity;
-  const columns = ownerKey(source, relation);
+  const columns = ownerKey(owner);
   const groups = new Map<unknown, Instance[]>();
   const chunks: Row[][] = [];
   let plan: SelectPlan | undefined;
   for (const condition of hasAnyKey(store.dialect, columns, keys)) {
-    const planned = planSelect(store, query, { source, relation, keys: condition });
+    const planned = planSelect(store, query, { ...owner, keys: condition });
     plan = planned.plan;
     chunks.push((await session.run(plan.statement, planned.params)).rows);
   }
   if (!plan) return groups;
   const rows = chunks.length === 1 ? chunks[0] : chunks.flat();
   const instances = await instancesOf(store, session, { query, plan, rows });
-  const ownerOf = keyReader(columns, plan.ownerPlaces);
+  const keyOf = keyReader(columns, plan.ownerPlaces);
   for (let at = 0; at < rows.length; at++) {
-    const owner = ownerOf(rows[at]);
-    const group = groups.get(owner);
+    const key = keyOf(rows[at]);
+    const group = groups.get(key);
     if (group) group.push(instances[at]);
-    else groups.set(owner, [instances[at]]);
+    else groups.set(key, [instances[at]]);
   }
   return groups;
 }
 
-async function attach(
+/** The related instances of each row of a batch, and whether any were read at all. */
+async function groupsOf(
   store: Store,
   session: Session,
-  batch: Batch,
-  instances: Instance[],
-  include: Include,
-): Promise<void> {
-  const { query, plan, rows } = batch;
-  const { relation } = include;
-  const columns = ownerKey(query.entity, relation);
-  const places = columns.map((column) => plan.columns.indexOf(column));
-  const keyOf = keyReader(columns, places);
+  { plan, rows }: Batch,
+  query: Query,
+  owner: Owner,
+): Promise<[groups: Group[], anyRead: boolean]> {
+  const placesOf = (columns: readonly ColumnMeta[]): number[] => columns.map((column) => plan.columns.indexOf(column));
+  const [own, places] = [placesOf(owner.relation.own), placesOf(ownerKey(owner))];
+  const keyOf = keyReader(ownerKey(owner), places);
   const distinct = new Map<unknown, unknown[]>();
-  const owners = rows.map((row) => {
-    for (const place of places) if (row[place] === null) return undefined;
+  const keys = rows.map((row) => {
+    for (const place of own) if (row[place] === null) return undefined;
     const key = keyOf(row);
     if (!distinct.has(key))
       distinct.set(
@@ -72,22 +72,44 @@ async function attach(
       );
     return key;
   });
-  const groups = await relatedGroups(store, session, batch, include, [...distinct.values()]);
-  for (let at = 0; at < rows.length; at++) {
-    const group = groups.get(owners[at]);
-    if (!group && include.required) {
+  const groups = await groupsByKey(store, session, query, owner, [...distinct.values()]);
+  return [keys.map((key) => groups.get(key)), groups.size > 0];
+}
+
+async function relatedTo(store: Store, session: Session, batch: Batch, { relation, query }: Include): Promise<Group[]> {
+  const source = batch.query.entity;
+  const isLoose = matchesLoosely(source, relation);
+  // A reference may have changed since its row was read, so it is looked up as it was read, and joined only if that fails.
+  const joined = isLoose && relation.kind !== 'belongsTo';
+  const [groups, anyRead] = await groupsOf(store, session, batch, query, { source, relation, joined });
+  if (!isLoose || joined || !anyRead) return groups;
+  const rows = batch.rows.filter((_, at) => !groups[at]);
+  const [rest] = await groupsOf(store, session, { ...batch, rows }, query, { source, relation, joined: true });
+  let next = 0;
+  return groups.map((group) => group ?? rest[next++]);
+}
+
+function attach(
+  { query, plan, rows }: Batch,
+  instances: Instance[],
+  { relation, required }: Include,
+  groups: Group[],
+): void {
+  groups.forEach((group, at) => {
+    if (!group && required) {
       const key = describeKey(keyOfRow(query.entity, plan.columns, rows[at]));
       const message = `${query.entity.name} (${key}) has no ${relation.property}, which the query requires. Leave out \`required\` to get null.`;
       throw new NotFoundError(message, tableOf(relation.target).name);
     }
     instances[at][relation.property] = relation.many ? (group?.slice() ?? []) : (group?.[0] ?? null);
-  }
+  });
 }
 
 async function withRelations(store: Store, session: Session, batch: Batch): Promise<Instance[]> {
   const { read, finish } = batch.plan.reader;
   const instances = batch.rows.map(read);
-  for (const include of batch.query.includes) await attach(store, session, batch, instances, include);
+  for (const include of batch.query.includes)
+    attach(batch, instances, include, await relatedTo(store, session, batch, include));
   if (finish) instances.forEach((instance, at) => finish(instance, batch.rows[at]));
   return instances;
 }
@@ -100,8 +122,10 @@ export function instancesOf(store: Store, session: Session, batch: Batch): Insta
     : withRelations(store, session, batch);
 }
 
-export async function findAll(store: Store, session: Session, query: Query): Promise<Instance[]> {
+export function findAll(store: Store, on: Session, query: Query): Promise<Instance[]> {
   const { plan, params } = planSelect(store, query);
-  const { rows } = await session.run(plan.statement, params);
-  return instancesOf(store, session, { query, plan, rows });
+  return on.together(async (session) => {
+    const { rows } = await session.run(plan.statement, params);
+    return instancesOf(store, session, { query, plan, rows });
+  });
 }

@@ -39,7 +39,7 @@ function comesAfter(order: readonly OrderTerm[], values: unknown[]): Condition {
   return allOf([bound, anyOf(alternatives)]);
 }
 
-export async function findPage(store: Store, session: Session, asked: Query, after: unknown): Promise<Page<Instance>> {
+export async function findPage(store: Store, on: Session, asked: Query, after: unknown): Promise<Page<Instance>> {
   const { entity } = asked;
   primaryOf(entity, 'findPage');
   const limit = parseCount('limit', asked.limit ?? null)!;
@@ -55,8 +55,10 @@ export async function findPage(store: Store, session: Session, asked: Query, aft
   // One row more than the page holds shows whether there is another page.
   const query = { ...asked, order, filter: allOf([asked.filter, start]), limit: limit + 1, remembersOrder: true };
   const { plan, params } = planSelect(store, query);
-  const found = (await session.run(plan.statement, params)).rows;
-  const rows = found.slice(0, limit);
-  const next = found.length > limit ? encodeCursor(entity, order, rows[limit - 1].slice(plan.columns.length)) : null;
-  return { items: await instancesOf(store, session, { query, plan, rows }), next };
+  return on.together(async (session) => {
+    const found = (await session.run(plan.statement, params)).rows;
+    const rows = found.slice(0, limit);
+    const next = found.length > limit ? encodeCursor(entity, order, rows[limit - 1].slice(plan.columns.length)) : null;
+    return { items: await instancesOf(store, session, { query, plan, rows }), next };
+  });
 }

@@ -22,6 +22,8 @@ export interface SelectPlan {
 export interface Owners {
   source: Entity;
   relation: RelationMeta;
+  /** The source is joined in, and its rows are named by their primary key. See `matchesLoosely`. */
+  joined: boolean;
   /** A condition on the columns of `ownerKey`. */
   keys: Condition;
 }
@@ -29,24 +31,24 @@ export interface Owners {
 const SPELT_ONE_WAY = new Set(['int', 'bigint', 'uuid', 'bytes']);
 
 /**
- * The columns of `source` by which related rows find their owner. A database may take two spellings of a key for equal
- * ('a' and 'A', 1.5 and 1.50), so for such types the source is joined in, and its own primary key is read back.
+ * Whether a database may take two spellings of a relation's key for equal, such as 'a' and 'A', or 1.5 and 1.50.
+ * Then only the database can say which rows belong together.
  */
-export function ownerKey(source: Entity, { own }: RelationMeta): readonly ColumnMeta[] {
-  return isJoined(source, own) ? source.primary : own;
+export function matchesLoosely(source: Entity, { own }: RelationMeta): boolean {
+  return source.primary.length > 0 && !own.every((column) => SPELT_ONE_WAY.has(storedKind(column)));
 }
 
-function isJoined(source: Entity, own: readonly ColumnMeta[]): boolean {
-  return source.primary.length > 0 && !own.every((column) => SPELT_ONE_WAY.has(storedKind(column)));
+/** The columns of `source` by which related rows find their owner. */
+export function ownerKey({ source, relation, joined }: Omit<Owners, 'keys'>): readonly ColumnMeta[] {
+  return joined ? source.primary : relation.own;
 }
 
 function ownedTables(
   writer: SqlWriter,
-  { source, relation }: Owners,
+  { source, relation, joined }: Owners,
 ): { sql: string; refer: Refer; referToOwner: Refer } {
   const { sql, refer, keys } = writer.related(source, relation);
-  if (!isJoined(source, relation.own))
-    return { sql, refer, referToOwner: (column) => keys[relation.own.indexOf(column)] };
+  if (!joined) return { sql, refer, referToOwner: (column) => keys[relation.own.indexOf(column)] };
   const owner = writer.from(source);
   return {
     sql: `${sql} join ${owner.sql} on ${pairwise(keys, relation.own.map(owner.refer))}`,
@@ -63,7 +65,7 @@ function ownedSql(
   ownerPlaces: number[],
 ): string {
   const { sql: tables, refer, referToOwner } = ownedTables(writer, owners);
-  const key = ownerKey(owners.source, owners.relation).map(referToOwner);
+  const key = ownerKey(owners).map(referToOwner);
   const list = columns.map(refer);
   for (const sql of key) ownerPlaces.push(list.includes(sql) ? list.indexOf(sql) : list.push(sql) - 1);
   const ofOwners = writer.condition(owners.keys, referToOwner);
@@ -100,7 +102,7 @@ function rootSql(writer: SqlWriter, query: Query, columns: readonly ColumnMeta[]
 function build(writer: SqlWriter, query: Query, owners: Owners | undefined, params: Params): SelectPlan {
   const { entity } = query;
   const reader = rowReader(entity, query.selected);
-  const keys = query.includes.flatMap(({ relation }) => ownerKey(entity, relation));
+  const keys = query.includes.flatMap(({ relation }) => relation.own);
   const columns = [...new Set([...reader.columns, ...keys])];
   const ownerPlaces: number[] = [];
   const sql = owners ? ownedSql(writer, query, owners, columns, ownerPlaces) : rootSql(writer, query, columns);
@@ -119,7 +121,7 @@ export function planSelect(store: Store, query: Query, owners?: Owners): { plan:
   const params = new Params();
   let shape = `${entity.id}`;
   if (owners)
-    shape += `<${owners.source.id}${JSON.stringify(owners.relation.property)}${params.addCondition(owners.keys)}`;
+    shape += `${owners.joined ? '<<' : '<'}${owners.source.id}${JSON.stringify(owners.relation.property)}${params.addCondition(owners.keys)}`;
   shape += `?${params.addCondition(query.filter)}^${orderShape(query.order)}`;
   if (selected !== entity.columns) shape += `:${selected.map((column) => column.position)}`;
   for (const { relation } of query.includes) shape += JSON.stringify(relation.property);

@@ -1,19 +1,23 @@
 import type { Knex } from 'knex';
 import type { Connection, Dialect } from '../../dialects/dialect';
-import { translateError } from '../../dialects/translate-error';
+import { redact, translateError } from '../../dialects/translate-error';
 import { TransactionError } from '../../errors/database-errors';
+import { callAndWarn } from '../../errors/warn';
 import { Queue } from './queue';
 
 /** What a transaction shares with its savepoints: one connection, and whatever has gone wrong on it. */
 class Line {
   readonly statements = new Queue();
+  /** A deferred constraint may then quote one when the transaction commits. */
+  hasWrittenSecrets = false;
   failure: { error: unknown; undone: 'savepoint' | 'transaction' } | undefined;
 
   /** It listens to knex, so that it also learns of errors in users' own queries, caught or not. */
   constructor({ client }: Knex, dialect: Dialect) {
     let connection: Connection;
     void client.acquireConnection().then((acquired: Connection) => (connection = acquired));
-    client.on('query-error', (error: unknown) => {
+    client.prependListener('query-error', (error: unknown, { sql }: { sql: string }) => {
+      if (this.hasWrittenSecrets && /^commit/i.test(sql)) redact(error, dialect.diagnose(error));
       const undone = dialect.undoneBy(error, connection);
       if (undone === 'transaction' ? this.failure?.undone !== undone : undone === 'savepoint' && !this.failure) {
         this.failure = { error: translateError(error, dialect.diagnose(error)), undone: undone as 'savepoint' };
@@ -30,34 +34,32 @@ const scopes = new WeakMap<Knex, Scope>();
 /** The state of one knex transaction or savepoint, whichever Database looks at it. */
 export class Scope {
   readonly line: Line;
-  readonly parent: Scope | undefined;
-  /** A write or a savepoint has this scope to itself, so that rolling one back never undoes another. */
+  /** How many savepoints deep it is. */
+  readonly depth: number;
+  /** Each query and savepoint has this scope to itself, so that rolling one back never undoes or affects another. */
   readonly turns = new Queue();
   readOnly: boolean;
   #isClosed = false;
   #afterCommit: (() => unknown)[] = [];
   #afterRollback: (() => void)[] = [];
 
-  private constructor(
+  /** For a transaction that Rowbound began, and will end by calling `settle`. */
+  constructor(
     readonly trx: Knex.Transaction,
     dialect: Dialect,
+    readonly parent?: Scope,
   ) {
-    this.parent = trx.parentTransaction && Scope.of(trx.parentTransaction, dialect);
+    this.depth = parent ? parent.depth + 1 : 0;
     this.line = this.parent?.line ?? new Line(trx, dialect);
     this.readOnly = this.parent?.readOnly ?? false;
     scopes.set(trx, this);
-  }
-
-  /** The scope of a transaction that Rowbound began, and will end by calling `settle`. */
-  static own(trx: Knex.Transaction, dialect: Dialect): Scope {
-    return new Scope(trx, dialect);
   }
 
   /** The scope of any transaction. One that a user began settles when the user ends it. */
   static of(trx: Knex.Transaction, dialect: Dialect): Scope {
     const known = scopes.get(trx);
     if (known) return known;
-    const scope = new Scope(trx, dialect);
+    const scope = new Scope(trx, dialect, trx.parentTransaction && Scope.of(trx.parentTransaction, dialect));
     // knex also resolves a transaction that is rolled back without an error.
     let lastSql = '';
     trx.client.on('query', ({ sql }: { sql: string }) => (lastSql = sql));
@@ -84,8 +86,13 @@ export class Scope {
     );
   }
 
-  checkUsable(): void {
+  /** With `exceptSavepoints`, a failure that users' own ROLLBACK TO could still mend is let through. */
+  checkUsable({ exceptSavepoints = false } = {}): void {
     this.checkOpen();
+    if (!exceptSavepoints || this.line.failure?.undone === 'transaction') this.checkNotAborted();
+  }
+
+  checkNotAborted(): void {
     if (!this.line.failure) return;
     const { error } = this.line.failure;
     throw new TransactionError(
@@ -114,15 +121,6 @@ export class Scope {
     else if (this.parent) {
       this.parent.#afterCommit = this.parent.#afterCommit.concat(callbacks);
       this.parent.#afterRollback = this.parent.#afterRollback.concat(undos);
-    } else for (const callback of callbacks) await runAfterCommit(callback);
-  }
-}
-
-/** The data is committed, so a callback's failure must not pass for the transaction's. */
-export async function runAfterCommit(callback: () => unknown): Promise<void> {
-  try {
-    await callback();
-  } catch (error) {
-    process.emitWarning(error instanceof Error ? error : String(error));
+    } else for (const callback of callbacks) await callAndWarn(callback);
   }
 }

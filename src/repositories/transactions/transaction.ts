@@ -1,8 +1,9 @@
 import type { Knex } from 'knex';
-import type { Result, RowSink, Statement, TransactionMode } from '../../dialects/dialect';
+import type { Connection, Result, RowSink, Statement, BeginMode } from '../../dialects/dialect';
 import { Session, UNSENT_ATTEMPTS, type SessionOptions } from '../../dialects/session';
 import { translateError } from '../../dialects/translate-error';
 import { UsageError } from '../../errors/rowbound-error';
+import { savepointIn, takeOver } from './knex-handle';
 import { Scope } from './scope';
 
 type Work<T> = (transaction: Transaction) => T | PromiseLike<T>;
@@ -12,6 +13,8 @@ export class Transaction extends Session {
   private constructor(
     readonly scope: Scope,
     options: SessionOptions,
+    /** It is used by work that already has its turn in the scope. */
+    readonly hasTurn = false,
   ) {
     super(scope.trx, options);
   }
@@ -21,7 +24,7 @@ export class Transaction extends Session {
   }
 
   /** Runs `work` in a new transaction. It resolves only once the data is committed. */
-  static async run<T>(session: Session, mode: TransactionMode, work: Work<T>): Promise<T> {
+  static async run<T>(session: Session, mode: BeginMode, work: Work<T>): Promise<T> {
     const { dialect, knex, options } = session;
     // Known beforehand, so that writes in the transaction take their turns in the order of the calls.
     await dialect.abilities(session);
@@ -31,7 +34,7 @@ export class Transaction extends Session {
       let scope: Scope | undefined;
       let isCommitted = false;
       try {
-        scope = Scope.own(await begun(session, dialect.begin(knex, connection, mode)), dialect);
+        scope = new Scope(await begun(session, dialect.begin(knex, connection, mode)), dialect);
         scope.readOnly = !!mode.readOnly;
         const result = await new Transaction(scope, options).#complete(work, (error) =>
           dialect.recover(connection, error),
@@ -56,23 +59,29 @@ export class Transaction extends Session {
     return options === this.options ? this : new Transaction(this.scope, options);
   }
 
+  override together<T>(work: Work<T>): Promise<T> {
+    if (this.hasTurn) return Promise.resolve(work(this));
+    return this.scope.turns.run(() => work(new Transaction(this.scope, this.options, true)));
+  }
+
   override run(statement: Statement, params: unknown[]): Promise<Result> {
-    return this.#inTurn(() => super.run(statement, params));
+    if (statement.secret && statement.method !== 'select') this.scope.line.hasWrittenSecrets = true;
+    return this.together(() => this.#onLine(() => super.run(statement, params)));
   }
 
   override stream(statement: Statement, params: unknown[], sink: RowSink): Promise<void> {
-    return this.#inTurn(() => super.stream(statement, params, sink));
+    return this.together(() => this.#onLine(() => super.stream(statement, params, sink)));
   }
 
-  override withConnection<T>(work: Parameters<Session['withConnection']>[0]): Promise<T> {
-    return this.#inTurn(() => super.withConnection(work) as Promise<T>);
+  override withConnection<T>(work: (connection: Connection) => T | Promise<T>): Promise<T> {
+    return this.#onLine(() => super.withConnection(work));
   }
 
   /** Runs `work` in a savepoint. */
   nest<T>(work: Work<T>): Promise<T> {
-    return this.scope.turns.run(async () => {
-      const trx = await this.#inTurn(() => begun(this, this.scope.trx.transaction()));
-      const scope = Scope.own(trx, this.dialect);
+    return this.together(async () => {
+      const trx = await this.#onLine(() => begun(this, savepointIn(this.scope.trx)));
+      const scope = new Scope(trx, this.dialect, this.scope);
       let isReleased = false;
       try {
         const result = await new Transaction(scope, this.options).#complete(work, () => undefined);
@@ -87,23 +96,24 @@ export class Transaction extends Session {
   async write<T>(atomic: boolean, work: Work<T>): Promise<T> {
     if (this.scope.readOnly)
       throw new UsageError('This transaction is read-only. Begin it without `readOnly` to write.');
-    return atomic ? this.nest(work) : this.scope.turns.run(() => work(this));
+    return atomic ? this.nest(work) : this.together(work);
   }
 
-  #inTurn<T>(task: () => Promise<T>): Promise<T> {
+  #onLine<T>(task: () => Promise<T>): Promise<T> {
     return this.scope.line.statements.run(() => {
       this.scope.checkUsable();
       return task();
     });
   }
 
-  /** Commits once `work` and the writes that it began are done, or rolls back. */
+  /** Commits once `work` and the queries that it began are done, or rolls back. */
   async #complete<T>(work: Work<T>, recover: (error: unknown) => void): Promise<T> {
     const { scope } = this;
+    const endings = takeOver(scope);
     const end = async (verb: 'commit' | 'rollback'): Promise<void> => {
       scope.close();
       try {
-        await scope.trx[verb]();
+        await endings[verb]();
         await scope.trx.executionPromise;
       } catch (error) {
         recover(error);
@@ -112,11 +122,14 @@ export class Transaction extends Session {
     };
     try {
       const result = await work(this);
-      await scope.turns.run(() => this.#inTurn(() => end('commit')));
+      await this.together(() => this.#onLine(() => end('commit')));
+      // A statement that bypassed the turns may have failed meanwhile, which turns a COMMIT into a rollback.
+      scope.checkNotAborted();
       return result;
     } catch (error) {
       scope.close();
-      await scope.line.statements.run(() => (scope.trx.isCompleted() ? undefined : end('rollback')));
+      const isOver = (): boolean => scope.trx.isCompleted() || !!scope.parent?.isClosed;
+      await scope.line.statements.run(() => (isOver() ? undefined : end('rollback')));
       throw error;
     }
   }

@@ -33,8 +33,7 @@ function whereSql(writer: SqlWriter, entity: Entity, filter: Condition): string 
 function assignmentSql(writer: SqlWriter, { column, kind, unlessBelow }: Assignment): string {
   const { dialect, bind } = writer;
   const name = writer.name(column);
-  if (kind === 'add')
-    return `${name} = ${dialect.total(column, `${name} + ${dialect.operand(column, bind(), false)}`)}`;
+  if (kind === 'add') return `${name} = ${dialect.add(column, name, bind())}`;
   if (unlessBelow === undefined) return `${name} = ${bind()}`;
   return `${name} = case when ${name} >= ${bind()} and ${name} < ${bind()} then ${name} else ${bind()} end`;
 }
@@ -79,11 +78,11 @@ export async function sendDelete(store: Store, session: Session, entity: Entity,
   return (await session.run(statement, params.values)).count;
 }
 
-/** Adds what every update does to the updated-at and version columns, unless it assigns them itself. */
+/** Adds what every update does to the updated-at and version columns, whatever values it was given for them. */
 export function withUpkeep(store: Store, { roles }: Entity, assignments: Assignment[]): Assignment[] {
   const upkeep: Assignment[] = [];
   if (roles.updatedAt)
     upkeep.push({ column: roles.updatedAt, kind: 'set', param: store.dumper(roles.updatedAt)(new Date()) });
   if (roles.version) upkeep.push({ column: roles.version, kind: 'add', param: store.dumper(roles.version)(1) });
-  return [...assignments, ...upkeep.filter(({ column }) => !assignments.some((own) => own.column === column))];
+  return [...assignments.filter(({ column }) => !upkeep.some((kept) => kept.column === column)), ...upkeep];
 }

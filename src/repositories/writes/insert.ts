@@ -103,7 +103,7 @@ export function storedEntities(store: Store, entity: Entity, rows: Row[]): Insta
 }
 
 /** Inserts checked rows, and returns them as the database stored them. */
-export async function insertRows(
+async function insertRows(
   store: Store,
   session: Session,
   entity: Entity,
@@ -148,9 +148,9 @@ export async function insertAll(
   store: Store,
   entity: Entity,
   list: readonly unknown[],
-  isList: boolean,
+  call: 'insert' | 'insertMany' | 'save',
 ): Promise<Instance[]> {
-  const fresh = newRows(store, entity, list, isList ? 'insertMany' : 'insert', isList);
+  const fresh = newRows(store, entity, list, call, call === 'insertMany');
   if (list.length === 0) return [];
   return store.write(
     (abilities) => needsTransaction(fresh, abilities),

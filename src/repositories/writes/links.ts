@@ -1,4 +1,3 @@
-import type { Session } from '../../dialects/session';
 import { relationOf, type Entity } from '../../entities/entity';
 import { joinEntityOf, type JoinEntity } from '../../entities/join-table';
 import { UsageError } from '../../errors/rowbound-error';
@@ -42,28 +41,31 @@ function parseLinks(store: Store, entity: Entity, id: unknown, property: unknown
   return { join, rows, targetOf, filters };
 }
 
-async function insertMissing(
+export async function link(
   store: Store,
-  session: Session,
-  { join, rows, targetOf, filters }: Links,
+  entity: Entity,
+  id: unknown,
+  property: unknown,
+  targets: unknown,
 ): Promise<number> {
+  const { join, rows, targetOf, filters } = parseLinks(store, entity, id, property, targets);
   // The join table may have no unique key to skip the existing links by.
   for (const filter of filters) {
     const { plan, params } = planSelect(store, { ...parseQuery(store, join, {}), filter });
-    for (const row of (await session.run(plan.statement, params)).rows) rows.delete(targetOf(row));
+    for (const row of (await store.current.run(plan.statement, params)).rows) rows.delete(targetOf(row));
   }
+  const chunks = [...chunksOf(store, [...rows.values()], () => true)];
   const conflict = (writer: SqlWriter): string => writer.dialect.ignoreConflicts(writer.name(join.columns[0]));
-  for (const [, chunk, isFull] of chunksOf(store, [...rows.values()], () => true)) {
-    await sendInsert(store, session, join, chunk, isFull, { shape: 'L', conflict, returns: false });
-  }
-  return rows.size;
-}
-
-export function link(store: Store, entity: Entity, id: unknown, property: unknown, targets: unknown): Promise<number> {
-  const links = parseLinks(store, entity, id, property, targets);
   return store.write(
-    () => links.rows.size > 1,
-    (session) => insertMissing(store, session, links),
+    () => chunks.length > 1,
+    async (session) => {
+      let count = 0;
+      for (const [, chunk, isFull] of chunks) {
+        count += (await sendInsert(store, session, join, chunk, isFull, { shape: 'L', conflict, returns: false }))
+          .count;
+      }
+      return count;
+    },
   );
 }
 

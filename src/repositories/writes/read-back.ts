@@ -35,7 +35,16 @@ export async function readByKeys(
       });
       return { statement: statementOn(entity, 'select', selects.join(' union all '), params) };
     });
-    for (const row of (await session.run(statement, params.values)).rows) found[start + Number(row.pop())] = row;
+    for (const row of (await session.run(statement, params.values)).rows) {
+      const index = start + Number(row.pop());
+      if (found[index]) {
+        const names = columns.map(({ property }) => property).join(', ');
+        throw new UsageError(
+          `Several rows of ${entity.name} have the same ${names}. Give the table a unique key on that.`,
+        );
+      }
+      found[index] = row;
+    }
   }
   return found;
 }

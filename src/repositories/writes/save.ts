@@ -6,16 +6,17 @@ import { NotFoundError, VersionConflictError } from '../../errors/database-error
 import { UsageError } from '../../errors/rowbound-error';
 import { Failure, merge } from '../../hydration/failure';
 import { readKey } from '../../hydration/input/keys';
-import type { Instance } from '../../hydration/maker';
-import { rowReader, unidentified, type Row } from '../../hydration/rows/row-reader';
+import { unidentified, type Instance } from '../../hydration/maker';
+import { rowReader, type Row } from '../../hydration/rows/row-reader';
 import { castDatetime, nextInstant } from '../../hydration/values/dates';
 import { allOf, compare, hasKey, TRUE, visible } from '../filters/condition';
-import { describeId, keyParams } from '../filters/keys';
+import { describeId } from '../filters/keys';
+import { anyRow } from '../reads/aggregates';
 import type { Store } from '../store';
 import { sendUpdate, withUpkeep, type Assignment } from './change';
-import { insertAll, insertRows } from './insert';
+import { insertAll } from './insert';
 import { readByKeys } from './read-back';
-import { checkProperties, checkWritable, newRows } from './values';
+import { checkProperties, checkWritable } from './values';
 
 /** The columns that an entity holds a value for. Those are all that `save` writes, or reads back. */
 function loadedColumns({ columns }: Entity, given: Instance): ColumnMeta[] {
@@ -24,7 +25,9 @@ function loadedColumns({ columns }: Entity, given: Instance): ColumnMeta[] {
 
 function assignmentsOf(store: Store, entity: Entity, given: Instance): Assignment[] {
   let failure: Failure | undefined;
-  const written = loadedColumns(entity, given).filter((column) => !column.primary && !column.computed && !column.role);
+  const written = loadedColumns(entity, given).filter(
+    (column) => !column.primary && !column.computed && column.role !== 'deletedAt',
+  );
   const assignments = written.map((column): Assignment => {
     const value = given[column.property];
     const param = store.dumper(column)(value);
@@ -37,6 +40,10 @@ function assignmentsOf(store: Store, entity: Entity, given: Instance): Assignmen
   return withUpkeep(store, entity, assignments);
 }
 
+function keyOf(store: Store, entity: Entity, given: Instance): unknown[] {
+  return entity.primary.map((column) => store.operand(entity, column, given[column.property]));
+}
+
 /** Updates the row, and returns what it now holds, or nothing if no row matched. */
 async function updateRow(
   store: Store,
@@ -47,12 +54,12 @@ async function updateRow(
   { updateReturns }: Abilities,
 ): Promise<Instance | undefined> {
   const { primary, roles } = entity;
-  const key = keyParams(store, entity, Object.fromEntries(primary.map(({ property }) => [property, given[property]])));
+  const key = keyOf(store, entity, given);
   const isCurrent = roles.version
     ? compare(roles.version, '=', store.operand(entity, roles.version, given[roles.version.property]))
     : TRUE;
   const wasDeleted = !!roles.deletedAt && !!given[roles.deletedAt.property];
-  const filter = allOf([hasKey(primary, key), isCurrent, visible(entity, wasDeleted)]);
+  const filter = allOf([hasKey(primary, key), isCurrent, visible(entity, wasDeleted && 'only')]);
   // With nothing else to write, assigning the key still tells whether the row is there.
   const assignments = changes.length > 0 ? changes : [{ column: primary[0], kind: 'set' as const, param: key[0] }];
   const loaded = loadedColumns(entity, given);
@@ -72,17 +79,13 @@ async function updateRow(
 
 function whyNoRow(store: Store, entity: Entity, given: Instance): Error {
   const { name } = tableOf(entity);
-  const subject = `${entity.name} (${describeId(
-    entity,
-    entity.primary.map((column) => store.operand(entity, column, given[column.property])),
-  )})`;
-  if (!entity.roles.version)
-    return new NotFoundError(
-      `${subject} cannot be saved, since it is no longer there. Insert it, or restore it.`,
-      name,
-    );
+  const subject = `${entity.name} (${describeId(entity, keyOf(store, entity, given))})`;
+  const { version, deletedAt } = entity.roles;
+  const note = deletedAt ? ` Only delete and restore change ${deletedAt.property}.` : '';
+  if (!version)
+    return new NotFoundError(`${subject} cannot be saved, since it is no longer there. Insert it again.${note}`, name);
   return new VersionConflictError(
-    `${subject} was changed or deleted after it was loaded. Load it again, and redo the change.`,
+    `${subject} was changed or deleted after it was loaded. Load it again, and redo the change.${note}`,
     name,
   );
 }
@@ -105,9 +108,10 @@ export async function save(store: Store, entity: Entity, given: unknown): Promis
   checkProperties(entity, given, 'save');
   const { version } = entity.roles;
   const identity = [...primaryOf(entity, 'save'), ...(version ? [version] : [])];
-  if (identity.some(({ property }) => given[property] === undefined)) {
-    if (!unidentified.has(given))
-      return refresh(store, entity, given, (await insertAll(store, entity, [given], false))[0]);
+  const insert = async (): Promise<Instance> =>
+    refresh(store, entity, given, (await insertAll(store, entity, [given], 'save'))[0]);
+  if (identity.some(({ property }) => given[property] === undefined || given[property] === null)) {
+    if (!unidentified.has(given)) return insert();
     const names = identity.map(({ property }) => property).join(' and ');
     throw new UsageError(
       `This ${entity.name} was loaded without what identifies its row. Select ${names} too, or use update.`,
@@ -115,16 +119,14 @@ export async function save(store: Store, entity: Entity, given: unknown): Promis
   }
 
   const changes = assignmentsOf(store, entity, given);
-  // A key that the caller chooses may be new. One that the database generated names a row that has been there.
+  // A key that the caller chooses may be new. Finding out by an UPDATE would lock the gap, and deadlock with other inserts.
   const mayBeNew = !version && !entity.primary.some((column) => column.generated);
-  const isAtomic = ({ updateReturns }: Abilities): boolean => mayBeNew || !updateReturns;
-  const stored = await store.write(isAtomic, async (session, abilities) => {
-    const updated = await updateRow(store, session, entity, given, changes, abilities);
-    if (updated) return updated;
-    if (!mayBeNew) throw whyNoRow(store, entity, given);
-    return (
-      await insertRows(store, session, entity, newRows(store, entity, [given], 'save', false).rows, abilities)
-    )[0];
-  });
+  if (mayBeNew && !(await anyRow(store, store.current, entity, hasKey(entity.primary, keyOf(store, entity, given)))))
+    return insert();
+  const stored = await store.write(
+    ({ updateReturns }) => !updateReturns,
+    (session, abilities) => updateRow(store, session, entity, given, changes, abilities),
+  );
+  if (!stored) throw whyNoRow(store, entity, given);
   return refresh(store, entity, given, stored);
 }

@@ -1,6 +1,5 @@
 import type { Abilities } from '../../dialects/dialect';
 import { tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
-import { UniqueViolationError } from '../../errors/database-errors';
 import { UsageError } from '../../errors/rowbound-error';
 import type { Instance } from '../../hydration/maker';
 import type { Row } from '../../hydration/rows/row-reader';
@@ -49,12 +48,6 @@ function conflictClause(writer: SqlWriter, entity: Entity, on: readonly ColumnMe
   return writer.dialect.onConflict(on.map(writer.name), assignments);
 }
 
-function hitAnotherKey(entity: Entity): UniqueViolationError {
-  const { name } = tableOf(entity);
-  const message = `Another row has the same unique value in ${name}, under a key that is not the upsert's \`on\`.\nUse another value.`;
-  return new UniqueViolationError('UNIQUE_VIOLATION', message, { table: name });
-}
-
 export async function upsertAll(
   store: Store,
   entity: Entity,
@@ -89,7 +82,6 @@ export async function upsertAll(
             on,
             chunk.map((row) => on.map(({ position }) => row[position])),
           );
-      if (stored.includes(undefined)) throw hitAnotherKey(entity);
       checkAllStored(entity, chunk, stored);
       instances.push(...storedEntities(store, entity, stored as Row[]));
     }

@@ -2,9 +2,9 @@ import { columnOf, isFilledOnInsert, tableOf, type ColumnMeta, type Entity } fro
 import { describe } from '../../errors/describe';
 import { UsageError } from '../../errors/rowbound-error';
 import { Failure, merge, mismatch } from '../../hydration/failure';
-import { declaredDefault } from '../../hydration/input/field';
 import { readKey } from '../../hydration/input/keys';
 import type { Instance } from '../../hydration/maker';
+import { declaredDefault } from '../../hydration/processors';
 import type { Row } from '../../hydration/rows/row-reader';
 import type { Store } from '../store';
 
@@ -22,6 +22,8 @@ export function checkProperties(entity: Entity, values: unknown, call: string): 
   for (const key in values) {
     const column = entity.byProperty.get(key);
     if (column && !column.computed) continue;
+    // What `save` is given was loaded, or is a copy of what was, and may hold more than can be written.
+    if (call === 'save' && (column || entity.relations.has(key))) continue;
     if ((values as Instance)[key] === undefined || entity.fresh.has(key)) continue;
     throw new UsageError(
       `${entity.name}.${columnOf(entity, key, call).property} is computed by the database. Leave it out.`,
@@ -51,7 +53,7 @@ export function newRows(
   list: readonly unknown[],
   call: string,
   isList: boolean,
-  keepsGiven = false,
+  isUpsert = false,
 ): NewRows {
   checkWritable(entity);
   const { columns } = entity;
@@ -65,7 +67,7 @@ export function newRows(
     checkProperties(entity, values, call);
     // Sized at once: an array that grows holds twice the memory, for as long as the whole write lasts.
     const row: Row = new Array(columns.length);
-    const given: boolean[] | undefined = keepsGiven ? [] : undefined;
+    const given: boolean[] | undefined = isUpsert ? [] : undefined;
     for (let at = 0; at < columns.length; at++) {
       const column = columns[at];
       let value = column.computed
@@ -74,7 +76,7 @@ export function newRows(
           ? readKey(values, column.property)
           : values[column.property];
       given?.push(value !== undefined);
-      if (value === undefined) value = initialValue(column, now);
+      if (value === undefined || (isUpsert && column.role === 'updatedAt')) value = initialValue(column, now);
       if (value !== undefined) value = dumpers[at](value);
       else if (column.required) value = mismatch('a value', undefined, 'required');
       else if (!column.nullable && !isFilledOnInsert(column)) result.isIncomplete = true;

@@ -3,7 +3,7 @@ import type { ColumnShape, SqlType } from '../../dialects/ddl/shapes';
 import { constantOf, isNow } from '../../dialects/ddl/sql-text';
 import type { ColumnMeta } from '../../entities/entity';
 import { Failure } from '../../hydration/failure';
-import { declaredDefault } from '../../hydration/input/field';
+import { declaredDefault } from '../../hydration/processors';
 import { dumperFor } from '../../hydration/rows/dump';
 import { loaderFor } from '../../hydration/rows/load';
 import { STORED } from '../../hydration/settings';

@@ -50,6 +50,9 @@ export class Right {
   @Column(arrayOf('string'), { default: [] }) tags!: string[];
   @Column(arrayOf('string'), { default: [] }) markedTags!: Generated<string[]>;
   @Column(() => Address, { default: {} }) markedAddress!: Generated<Address>;
+  @Column(arrayOf(arrayOf('int', { nullable: true })), { nullable: true }) grid!: Generated<(number | null)[][] | null>;
+  @Column('bytes') markedData!: Generated<Buffer>;
+  @Column(() => Set) set!: Set<string>;
   @Column(arrayOf('string')) frozenTags!: readonly string[];
   @Column(arrayOf('int', { nullable: true })) gaps!: (number | null)[];
   @Column(arrayOf(() => Address)) addresses!: Address[];

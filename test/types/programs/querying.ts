@@ -21,7 +21,9 @@ import {
   Repository,
   some,
   Table,
+  type FindOptions,
   type Generated,
+  type Id,
   type Transient,
   type Where,
 } from 'rowbound';
@@ -162,6 +164,34 @@ export async function relations() {
   await users.find({ with: { posts: { where: { id: 1, titel: 'a' } } } });
   // @ts-expect-error a column is no relation
   await users.find({ with: { settings: true } });
+}
+
+export async function optionsThatVary(flag: boolean, properties: ('id' | 'name')[], options: FindOptions<User>) {
+  is<Partial<Pick<User, 'id' | 'name'>>[]>()(await users.find({ select: properties }));
+  is<string | undefined>()((await users.find(options))[0].name);
+  const where: Where<User> = {};
+  if (flag) where.name = contains('a');
+  is<User[]>()(await users.find({ where: flag ? where : undefined }));
+  is<number | undefined>()((await users.save({ name: 'a' })).id);
+
+  // @ts-expect-error it may not be loaded
+  void (await users.find({ with: flag ? { posts: true } : undefined }))[0].posts.length;
+  // @ts-expect-error it may not be loaded
+  void (await users.find({ ...(flag && { with: { posts: true } }) }))[0].posts.length;
+  // @ts-expect-error it may not be loaded
+  void (await users.find({ with: { posts: flag } }))[0].posts.length;
+  // @ts-expect-error it may not be selected
+  void (await users.find({ select: flag ? ['id'] : ['id', 'name'] }))[0].name.length;
+  // @ts-expect-error no such option
+  await users.find({ limit: 1, ofset: 1 });
+  // @ts-expect-error not a key
+  await users.findById({ name: 'a' });
+}
+
+export class Base<T extends object> extends Repository<T> {
+  async both(id: Id<T>, where: Where<T>): Promise<(T | null)[]> {
+    return [await this.findById(id), ...(await this.find({ where }))];
+  }
 }
 
 export async function writing() {

@@ -1,0 +1,36 @@
+import type { Knex } from 'knex';
+import { UsageError } from '../../errors/rowbound-error';
+import { ambientTransaction } from './ambient';
+import type { Scope } from './scope';
+
+/** A savepoint that does not wait for knex's own savepoints, inside one of which the caller may be. */
+export function savepointIn({ client, userParams }: Knex.Transaction): Promise<Knex.Transaction> {
+  return new Promise((resolve, reject) => {
+    client.transaction(resolve, { userParams, doNotRejectOnRollback: true }, null).catch(reject);
+  });
+}
+
+/** Makes a transaction that Rowbound began safe to hand out as `db.knex`. Returns the means to end it. */
+export function takeOver(scope: Scope): Pick<Knex.Transaction, 'commit' | 'rollback'> {
+  const { trx } = scope;
+  const { commit, rollback, client } = trx;
+  trx.commit = trx.rollback = () => {
+    throw new UsageError('db.transaction ends its own transaction. Return to commit, or throw to roll back.');
+  };
+
+  // Users' statements take turns like those of repositories, or a savepoint beside them could undo them.
+  const send = client.query;
+  client.query = (connection: unknown, query: unknown) => {
+    if (typeof query === 'string') return send(connection, query);
+    // The caller may be in a savepoint, and still be using the handle of its parent.
+    const caller = ambientTransaction(client.config)?.scope;
+    const where = caller?.line === scope.line && caller.depth > scope.depth && !caller.isClosed ? caller : scope;
+    return where.turns.run(() =>
+      where.line.statements.run(() => {
+        where.checkUsable({ exceptSavepoints: true });
+        return send(connection, query);
+      }),
+    );
+  };
+  return { commit, rollback };
+}

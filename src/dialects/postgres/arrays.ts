@@ -79,14 +79,20 @@ export async function adaptArrays(session: Session, { entity, columns, rows }: O
   }
 }
 
-/** The type that a list of each kind is compared as, where JSON spells its items in more than one way. */
-const COMPARED_AS: Record<string, string> = { bigint: 'numeric', decimal: 'numeric', datetime: 'timestamptz' };
+const asNumbers = (json: string): string => `translate(${json}::text, '"', '')::jsonb`;
+
+/** A timestamp with no zone is UTC, whatever the session's zone. */
+const asInstants = (json: string): string =>
+  `translate(regexp_replace(${json}::text, '(T[0-9:.]+)"', '\\1Z"', 'g'), '[]', '{}')::timestamptz[]`;
+
+/** For the kinds whose items JSON spells in more than one way. Subqueries would have a long filter compiled for minutes. */
+const COMPARED_AS: Record<string, (json: string) => string> = {
+  bigint: asNumbers,
+  decimal: asNumbers,
+  datetime: asInstants,
+};
 
 export function sameArray(column: ColumnMeta, sql: string, placeholder: string): string {
-  const type = COMPARED_AS[innermostKind(column.type, column)];
-  if (!type) return `to_jsonb(${sql}) = ${placeholder}::jsonb`;
-  // A timestamp with no zone is UTC, whatever the session's zone.
-  const item = type === 'numeric' ? 'item' : `(item || case when item ~ '(Z|[+-]\\d\\d:\\d\\d)$' then '' else 'Z' end)`;
-  const items = (json: string): string => `array(select ${item}::${type} from jsonb_array_elements_text(${json}) item)`;
-  return `(${sql} is not null and ${items(`to_jsonb(${sql})`)} = ${items(`${placeholder}::jsonb`)})`;
+  const comparable = COMPARED_AS[innermostKind(column.type, column)] ?? String;
+  return `${comparable(`to_jsonb(${sql})`)} = ${comparable(`${placeholder}::jsonb`)}`;
 }

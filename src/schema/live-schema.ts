@@ -36,11 +36,13 @@ export function findTable({ tables, foldTable }: Catalog, { name, schema }: Tabl
 
 export function migrationsTableOf({ session }: LiveSchema): TableName {
   const { tableName = 'knex_migrations', schemaName } = session.knex.client.config.migrations ?? {};
-  return { name: session.storedName(tableName), schema: schemaName ? session.storedName(schemaName) : undefined };
+  // knex takes a dot in the name for a schema too.
+  const [name, schema = schemaName] = String(tableName).split('.').reverse();
+  return { name: session.storedName(name), schema: schema ? session.storedName(schema) : undefined };
 }
 
 export function belongsToKnex(live: LiveSchema, { name }: TableName): boolean {
-  const own = [migrationsTableOf(live).name.split('.').at(-1)!, 'knex_migrations'];
+  const own = [migrationsTableOf(live).name, 'knex_migrations'];
   return own.some((table) => name === table || name === `${table}_lock`);
 }
 

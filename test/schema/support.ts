@@ -113,7 +113,7 @@ export function failureOf(work: PromiseLike<unknown>): PromiseLike<string> {
 }
 
 const STRICT =
-  '--strict --noUnusedLocals --isolatedModules --skipLibCheck --target es2022 --module node16 --types node';
+  '--strict --noUnusedLocals --isolatedModules --skipLibCheck --target es2022 --lib es2022 --module node16 --types node';
 
 export function compile(files: string[], flags = ['--noEmit']) {
   expect(node([TSC, ...STRICT.split(' '), ...flags, ...files]).stdout).toBe('');

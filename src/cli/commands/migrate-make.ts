@@ -22,7 +22,7 @@ export const migrateMakeCommand = command({
     drop: {
       value: 'name',
       many: true,
-      about: 'Drop a table or a table.column that no entity describes, with its data.',
+      about: 'Drop a table, table.column or table.index_name, data included.',
     },
     'allow-data-loss': { about: 'Allow changes to a type that may not hold every value.' },
     ...CONNECTION_FLAGS,

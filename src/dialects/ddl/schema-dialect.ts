@@ -67,6 +67,8 @@ export interface SchemaDialect extends Spelling {
   assertExists?(session: Session): void;
   /** Reads the tables that a bare name finds, and at least those of `schemas`. */
   read(session: Session, schemas: readonly string[]): Promise<Catalog>;
+  /** Text as the catalog shows it, where that cannot show every character. */
+  asShown?(text: string): string;
   observe?(session: Session, table: TableShape, column: ColumnShape): Promise<Observation | undefined>;
 
   parseType(sql: string, types?: Catalog['types']): SqlType;

@@ -100,6 +100,7 @@ export const mysqlSchema: SchemaDialect = {
   define,
 
   read: readCatalog,
+  asShown: (value) => value.replace(/[\u{10000}-\u{10ffff}]/gu, '?'),
   parseType,
   usualType,
   suits,

@@ -100,25 +100,27 @@ async function rebuild(knex${typed(': Knex')}, table${typed(': string')}, defini
   const quote = (name${typed(': string')})${typed(': string')} => \`"\${name.replace(/"/g, '""')}"\`;
   const list = async (sql${typed(': string')})${typed(': Promise<string[]>')} =>
     (await knex.raw(sql, [table])).map((row${typed(': { item: string }')}) => row.item);
+  const rowid = await list("select '_rowid_' as item from pragma_table_list(?) where not wr");
   const names = await list('select name as item from pragma_table_info(?)');
-  const columns = names.filter((name) => !dropped.includes(name)).map(quote).join(', ');
+  const columns = [...rowid, ...names.filter((name) => !dropped.includes(name))].map(quote);
+  const copies = columns.map((column, at) => \`\${column} as old_\${at}\`);
   const attached = await list(
     "select sql as item from sqlite_master where tbl_name = ? collate nocase and type <> 'table' and sql is not null",
   );
   const isCounted = await knex.schema.hasTable('sqlite_sequence');
   const [lastId] = isCounted ? await list('select cast(seq as text) as item from sqlite_sequence where name = ?') : [];
 
-  await knex.raw(\`create table rebuilt_rows as select \${columns} from \${quote(table)}\`);
+  await knex.raw(\`create table rebuilt_rows as select \${copies.join(', ')} from \${quote(table)}\`);
   await knex.raw(\`drop table \${quote(table)}\`);
   await knex.raw(definition);
-  await knex.raw(\`insert or abort into \${quote(table)} (\${columns}) select * from rebuilt_rows\`);
+  await knex.raw(\`insert or abort into \${quote(table)} (\${columns.join(', ')}) select * from rebuilt_rows\`);
   for (const sql of attached) await knex.raw(sql);
   if (lastId !== undefined) {
     await knex.raw('update sqlite_sequence set seq = cast(? as integer) where name = ?', [lastId, table]);
   }
   // Any rename makes SQLite check that no view or trigger uses a column that is gone.
-  await knex.raw('alter table rebuilt_rows rename to rebuilt_rows_done');
-  await knex.raw('drop table rebuilt_rows_done');
+  if (dropped.length > 0) await knex.raw('alter table rebuilt_rows rename column old_0 to checked');
+  await knex.raw('drop table rebuilt_rows');
 }`,
   };
 }

@@ -1,5 +1,7 @@
 import type { Wish } from '../../dialects/ddl/schema-dialect';
 import { isInteger, membersOf, type ColumnShape, type SqlType, type TableShape } from '../../dialects/ddl/shapes';
+import { declarationsOf } from '../../entities/declarations';
+import { UUID } from '../../entities/formats';
 import { describe } from '../../errors/describe';
 import type { LiveSchema } from '../live-schema';
 import type { ColumnClaim } from './claims';
@@ -31,11 +33,22 @@ function adviceFor(type: SqlType, wish: Wish): string {
   return `'${type.kind}'`;
 }
 
-function typeDifference(
-  live: LiveSchema,
-  { column, implied }: ColumnClaim,
-  { type }: ColumnShape,
-): Difference | undefined {
+/** All that the column holds can be read, but not all of the property's values can be written. */
+function isTooNarrow({ entity, column }: ColumnClaim, wish: Wish, whole: SqlType): boolean {
+  const [{ kind, length = UUID_LENGTH, members }, type] = [innermost(wish), whole.item ?? whole];
+  if (kind === 'bigint') return (type.bits ?? 64) < 64;
+  if (kind === 'string' && type.kind === 'uuid') {
+    return length !== UUID_LENGTH || !!members || (typeof column.default === 'string' && !UUID.test(column.default));
+  }
+  // A `number` is inferred as a float, which says nothing of fractions.
+  const member = declarationsOf(entity.target).members.get(column.property);
+  return (
+    kind === 'float' && isInteger(type) && !column.generated && member?.kind === 'column' && member.type !== undefined
+  );
+}
+
+function typeDifference(live: LiveSchema, claim: ColumnClaim, { type }: ColumnShape): Difference | undefined {
+  const { column, implied } = claim;
   const wish = wishOf(column);
   const actual = `is ${type.sql || 'untyped'}`;
   const isSuited = suits(live, type, wish);
@@ -45,11 +58,8 @@ function typeDifference(
     const declared = `has the dbType ${column.dbType}`;
     return { aspect: 'type', harmless: isSuited, declared, actual, advice: `\`dbType: ${describe(type.sql)}\`` };
   }
-  if (!isSuited) return { aspect: 'type', declared: `is ${nameOf(wish)}`, actual, advice: adviceFor(type, wish) };
-  const isNarrow = innermost(wish).kind === 'bigint' && ((type.item ?? type).bits ?? 64) < 64;
-  return isNarrow
-    ? { aspect: 'type', declared: `is ${nameOf(wish)}`, actual, advice: adviceFor(type, wish) }
-    : undefined;
+  if (isSuited && !isTooNarrow(claim, wish, type)) return undefined;
+  return { aspect: 'type', declared: `is ${nameOf(wish)}`, actual, advice: adviceFor(type, wish) };
 }
 
 /** The length that a column needs for a wish that states none. */
@@ -78,8 +88,11 @@ function sizeDifference(wish: Wish, whole: SqlType): Difference | undefined {
   };
 }
 
-function membersDifference({ members }: Wish, present: ColumnShape): Difference | undefined {
-  const [wanted, allowed] = [members?.map(String), membersOf(present)?.map(String)];
+function membersDifference({ dialect }: LiveSchema, { members }: Wish, present: ColumnShape): Difference | undefined {
+  const [wanted, allowed] = [
+    members?.map((member) => dialect.asShown?.(String(member)) ?? String(member)),
+    membersOf(present)?.map(String),
+  ];
   if (!wanted || !allowed) return undefined;
   const refused = wanted.filter((member) => !allowed.includes(member)).map(describe);
   const unknown = allowed.filter((member) => !wanted.includes(member)).map(describe);
@@ -90,6 +103,19 @@ function membersDifference({ members }: Wish, present: ColumnShape): Difference 
   ];
   const actual = parts.filter(Boolean).join(' and ');
   return { aspect: 'members', declared: 'is an enum', actual, advice: "the column's members" };
+}
+
+/** A property that is no enum leaves its column's list of values alone, unless its own default is not on it. */
+function unlistedDefault({ column }: ColumnClaim, present: ColumnShape): Difference | undefined {
+  const isPlain = ['string', 'int', 'bigint', 'float', 'uuid'].includes(column.type.kind);
+  if (!isPlain || !['string', 'number', 'bigint'].includes(typeof column.default)) return undefined;
+  if (membersOf(present)?.map(String).includes(String(column.default)) !== false) return undefined;
+  return {
+    aspect: 'members',
+    declared: 'has a default',
+    actual: 'does not allow it',
+    advice: "an enum of the column's members",
+  };
 }
 
 function nullDifference({ column }: ColumnClaim, { nullable }: ColumnShape): Difference | undefined {
@@ -133,12 +159,15 @@ export function columnDifferences(
   // A list that is kept as JSON has no limits of its own.
   const isComparable = (claim.column.type.kind === 'array') === !!present.type.item;
   const type = typeDifference(live, claim, present);
-  const limits = type || !isComparable ? [] : [sizeDifference(wish, present.type), membersDifference(wish, present)];
+  const limits =
+    type || !isComparable
+      ? []
+      : [sizeDifference(wish, present.type), membersDifference(live, wish, present), unlistedDefault(claim, present)];
   // A database cannot tell whether a view or an expression yields NULL.
   const isReadOnly = table.view || claim.entity.table!.view;
   const rules = [
     present.computed || table.view || (isReadOnly && !present.nullable) ? undefined : nullDifference(claim, present),
-    isReadOnly ? undefined : fillDifference(live, claim, present, table),
+    isReadOnly || type ? undefined : fillDifference(live, claim, present, table),
   ];
   const all = [type, ...limits, ...(claim.implied ? [] : rules)].filter((difference) => difference !== undefined);
   if (table.view)

@@ -18,6 +18,15 @@ export function valueOfDefault({ dialect, session }: LiveSchema, column: ColumnM
   return value instanceof Failure ? undefined : value;
 }
 
+/** Whether a default in SQL is a constant that the property could not hold. */
+export function isUnfit(live: LiveSchema, column: ColumnMeta, sql: string): boolean {
+  // These are spelt in more ways than `valueOfDefault` reads.
+  if (['datetime', 'date', 'bytes'].includes(wishOf(column).kind)) return false;
+  if (constantOf(sql, live.dialect.backslashes) === undefined) return false;
+  const value = valueOfDefault(live, column, sql);
+  return value === undefined || dumperFor(column, 'iso')(value) instanceof Failure;
+}
+
 /** The default that a property spells out, in SQL. One that a function makes is not the database's to know. */
 export function statedDefault(live: LiveSchema, column: ColumnMeta, type: SqlType): string | undefined {
   const { dialect, session } = live;
@@ -36,6 +45,8 @@ export function hasOtherDefault(live: LiveSchema, column: ColumnMeta, present: C
   const stated = statedDefault(live, column, present.type);
   if (stated === undefined || present.autoIncrement) return false;
   if (present.default === undefined) return column.dbDefault !== undefined && !/^null$/i.test(column.dbDefault);
+  if (live.dialect.asShown && live.dialect.asShown(stated) !== stated) return false;
+  if (isUnfit(live, column, present.default)) return !isUnfit(live, column, stated);
   const [wanted, actual] = [stated, present.default].map((sql) =>
     isNow(sql) ? isNow : valueOfDefault(live, column, sql),
   );

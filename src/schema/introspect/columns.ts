@@ -6,9 +6,7 @@ import type { ScalarName, ValueType } from '../../entities/column-types';
 import type { ColumnMeta } from '../../entities/entity';
 import type { ColumnOptions } from '../../entities/options';
 import { DatabaseError } from '../../errors/database-errors';
-import { Failure } from '../../hydration/failure';
-import { dumperFor } from '../../hydration/rows/dump';
-import { valueOfDefault } from '../compare/defaults';
+import { isUnfit, valueOfDefault } from '../compare/defaults';
 import { innermost, suits, wishOf } from '../compare/wishes';
 import { labelOf, type LiveSchema } from '../live-schema';
 import { valueLiteral } from '../source-text';
@@ -89,8 +87,9 @@ function defaultFor(live: LiveSchema, column: ColumnShape, meta: ColumnMeta): Co
   if (column.default === undefined || column.autoIncrement) return {};
   const { kind } = innermost(wishOf(meta));
   const value = ['datetime', 'bytes', 'any'].includes(kind) ? undefined : valueOfDefault(live, meta, column.default);
-  const isValid = value !== undefined && value !== null && !(dumperFor(meta, 'iso')(value) instanceof Failure);
-  if (isValid) return { default: value };
+  const isValid = value !== undefined && value !== null && !isUnfit(live, meta, column.default);
+  // A question mark may stand for a character that the catalog cannot show, and the database knows better.
+  if (isValid && !(live.dialect.asShown && column.default.includes('?'))) return { default: value };
   return { dbDefault: kind === 'datetime' && isNow(column.default) ? 'current_timestamp' : column.default };
 }
 

@@ -3,7 +3,7 @@ import { isInteger, type ColumnShape, type SqlType, type TableShape } from '../.
 import { withSizes } from '../../dialects/ddl/sql-text';
 import { describeSource, type ColumnClaim } from '../compare/claims';
 import { columnDifferences, neededLength } from '../compare/column-differences';
-import { statedDefault } from '../compare/defaults';
+import { isUnfit, statedDefault } from '../compare/defaults';
 import { declaredType, innermost, wishOf } from '../compare/wishes';
 import type { LiveSchema } from '../live-schema';
 import { refusal } from './refusal';
@@ -92,6 +92,23 @@ export function retyped(present: ColumnShape, type: SqlType): ColumnShape {
   return { name, nullable, comment, computed, type };
 }
 
+/** A column that is redefined must not keep a default that no longer fits, nor text that the catalog has garbled. */
+function mended(live: LiveSchema, claim: ColumnClaim, column: ColumnShape): ColumnShape {
+  const { asShown = (text) => text, text, parseType } = live.dialect;
+  const stated = statedDefault(live, claim.column, column.type);
+  const isGarbled = stated !== undefined && asShown(stated) !== stated;
+  const isStale = column.default !== undefined && (isGarbled || isUnfit(live, claim.column, column.default));
+  const hidden = (wishOf(claim.column).members ?? [])
+    .map((member) => text(String(member)))
+    .filter((sql) => asShown(sql) !== sql);
+  const sql = hidden.reduce((type, member) => type.replace(asShown(member), () => member), column.type.sql);
+  return {
+    ...column,
+    type: sql === column.type.sql ? column.type : parseType(sql),
+    default: isStale ? stated : column.default,
+  };
+}
+
 /** `present` itself, if it is as the property wants it. */
 export function changedColumn(
   live: LiveSchema,
@@ -123,8 +140,11 @@ export function changedColumn(
         };
       } else if (aspect === 'size') {
         column = { ...column, type: resized(live, column.type, wish, fresh().type) };
+      } else if (aspect === 'members' && !wish.members) {
+        column = { ...column, allowed: undefined, type: column.type.members ? fresh().type : column.type };
       } else if (aspect === 'members' && column.allowed) {
-        column = { ...column, allowed: { ...column.allowed, values: wish.members! } };
+        const values = column.type.kind === 'string' ? wish.members!.map(String) : wish.members!;
+        column = { ...column, allowed: { ...column.allowed, values } };
       } else if (aspect === 'members') {
         column = { ...column, type: live.dialect.changeTypes ? withMembers(live, column.type, wish) : fresh().type };
       } else if (aspect === 'nullable') {
@@ -138,5 +158,5 @@ export function changedColumn(
       }
     }
   }
-  return column;
+  return column === present ? present : mended(live, claim, column);
 }

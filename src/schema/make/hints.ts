@@ -6,10 +6,12 @@ import { suggest } from '../../errors/suggest';
 import type { FormerNames, TableClaims } from '../compare/claims';
 import { belongsToKnex, findTable, labelOf, type LiveSchema } from '../live-schema';
 
-/** A live table, or one of its columns. */
+/** A live table, or a part of one. */
 export interface Subject {
   table: TableShape;
   column?: string;
+  /** The name of an index or a foreign key, which can only be dropped. */
+  constraint?: string;
 }
 
 export interface Rename extends Subject {
@@ -41,11 +43,15 @@ export class Hints implements FormerNames {
     return rename?.to ?? column ?? table.name;
   }
 
-  #find(label: string, verb: string): Subject {
+  #find(label: string, verb: 'rename' | 'drop'): Subject {
     const subjects = new Map<string, Subject>();
     for (const table of this.#live.catalog.tables) {
       if (table.view || belongsToKnex(this.#live, table)) continue;
+      const constraints =
+        verb === 'drop' ? [...table.indexes, ...table.foreignKeys].flatMap(({ name }) => name ?? []) : [];
       for (const name of [table.name, this.finalName(table)]) {
+        for (const constraint of constraints)
+          subjects.set(labelOf({ ...table, name }, constraint), { table, constraint });
         for (const column of table.columns)
           subjects.set(labelOf({ ...table, name }, column.name), { table, column: column.name });
       }
@@ -113,7 +119,7 @@ export class Hints implements FormerNames {
       const label = labelOf(idle.table, idle.column);
       throw new UsageError(`Cannot rename ${label} to ${describe(idle.to)}, since no entity has that name for it.`);
     }
-    for (const { table, column } of this.drops) {
+    for (const { table, column } of this.drops.filter(({ constraint }) => constraint === undefined)) {
       const claims = tables.find(({ live }) => live === table);
       if (!claims || (column !== undefined && !claims.columns.some(({ name }) => name === column))) continue;
       throw new UsageError(

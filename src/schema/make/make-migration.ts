@@ -25,7 +25,7 @@ export interface MakeMigrationOptions {
   extension?: Extension;
   /** New names by present ones, as in `{ users: 'people', 'users.name': 'full_name' }`. */
   rename?: Readonly<Record<string, string>>;
-  /** The tables, and the columns as `table.column`, to drop with their data. */
+  /** What to drop, data included: a `table`, a `table.column`, or an index or a foreign key as `table.its_name`. */
   drop?: readonly string[];
   /** Allows changes to a type that may not hold every value. */
   allowDataLoss?: boolean;
@@ -67,7 +67,9 @@ function migrationFor(live: LiveSchema, forward: Changes, hints: Hints): Migrati
     down: {
       steps: [...renames.down, ...stepsFor(live, backward)],
       preconditions: undoable,
-      note: hints.drops.length > 0 ? 'What was dropped comes back empty.' : undefined,
+      note: hints.drops.some(({ constraint }) => constraint === undefined)
+        ? 'What was dropped comes back empty.'
+        : undefined,
     },
     keysOff: needsKeysOff(live, forward) || needsKeysOff(live, backward),
   };
@@ -80,8 +82,7 @@ function checkReach({ dialect }: LiveSchema, { created, dropped, altered }: Chan
   }
 }
 
-function checkLosses(changes: Changes, isAllowed: boolean, warn: (warning: string) => void): void {
-  const losses = lossesOf(changes);
+function checkLosses(losses: string[], isAllowed: boolean, warn: (warning: string) => void): void {
   if (isAllowed) return losses.forEach((loss) => warn(`${loss}, which may lose data.`));
   if (losses.length === 0) return;
   const message = ['No migration was written, because it could lose data:', ...losses].join('\n  ');
@@ -110,10 +111,13 @@ export async function writeMigration(
 
   const folder = await MigrationFolder.open(live, options.out);
   if (folder.pending.length > 0) {
-    const message = `${folder.pending.join(', ')} has not run on this database, so a new migration could repeat it.`;
-    throw new RowboundError('PENDING_MIGRATIONS', `${message}\nRun \`rowbound migrate\` first, or delete it.`);
+    const message = `A new migration could repeat what has yet to run on this database: ${folder.pending.join(', ')}.`;
+    throw new RowboundError(
+      'PENDING_MIGRATIONS',
+      `${message}\nRun \`rowbound migrate\` first, or delete what you do not want.`,
+    );
   }
-  checkLosses(changes, !!options.allowDataLoss, warn);
+  checkLosses(lossesOf(live.dialect, changes), !!options.allowDataLoss, warn);
   for (const { sql, problem, remedy } of migration.up.preconditions) {
     if ((await select(live.session, sql)).length > 0) throw refusal(`${problem}.\n${remedy}`);
     warn(`The migration fails on a database where ${problem}.`);

@@ -56,8 +56,8 @@ function holdsAll(to: SqlType, from: SqlType): boolean {
   }
 }
 
-function lossOf(was: ColumnShape, now: ColumnShape, isKey: boolean): string | undefined {
-  const kept = membersOf(now)?.map(String);
+function lossOf(dialect: SchemaDialect, was: ColumnShape, now: ColumnShape, isKey: boolean): string | undefined {
+  const kept = membersOf(now)?.flatMap((member) => [String(member), dialect.asShown?.(String(member))]);
   const removed = kept && membersOf(was)?.filter((member) => !kept.includes(String(member)));
   if (removed?.length) return `no longer allows ${removed.map(describe).join(', ')}`;
   // A key holds only what it points at, so that of an unsigned column has no negative values.
@@ -68,10 +68,11 @@ function lossOf(was: ColumnShape, now: ColumnShape, isKey: boolean): string | un
 }
 
 /** The changes that may lose data, other than drops, which are asked for by name. */
-export function lossesOf({ altered }: Changes): string[] {
+export function lossesOf(dialect: SchemaDialect, { altered }: Changes): string[] {
   return altered.flatMap(({ after, changed }) =>
     changed.flatMap(([was, now]) => {
       const loss = lossOf(
+        dialect,
         was,
         now,
         after.foreignKeys.some((key) => key.columns.includes(now.name)),

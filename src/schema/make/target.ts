@@ -10,9 +10,16 @@ import { addForeignKey, addIndex, alignKeyColumns, checkForeignKeys } from './fo
 import type { Hints, Subject } from './hints';
 import { refusal } from './refusal';
 
-function drop(draft: Draft, { table: name, column }: Subject): void {
+function drop(draft: Draft, { table: name, column, constraint }: Subject): void {
   const table = draft.find(name);
   if (!table) return;
+  if (constraint !== undefined) {
+    const isOther = (part: { name?: string }): boolean => part.name !== constraint;
+    return draft.update(table, {
+      indexes: table.indexes.filter(isOther),
+      foreignKeys: table.foreignKeys.filter(isOther),
+    });
+  }
   if (column === undefined) return void (draft.tables = draft.tables.filter((other) => other !== table));
   // What follows the table's name in an index's definition is its columns and its condition.
   const uses = ({ columns, special, sql = '' }: TableShape['indexes'][number]): boolean =>

@@ -56,6 +56,7 @@ onEmptyDatabases('check', (t) => {
     const drifts: [object, code: string, column: string, message: RegExp, remedy: RegExp][] = [
       [{ bio: null, boi: Column('string') }, 'missing_column', 'boi', /Users\.boi .* users\.boi/, /Did you mean "bio"/],
       [{ big: Column('string') }, 'type', 'big', /Users\.big is 'string', but users\.big is bigint/, /'bigint'/],
+      [{ big: Column('float') }, 'type', 'big', /is 'float', but users\.big is bigint/, /'bigint'/],
       [{ name: Column('int') }, 'type', 'name', /is 'int', but users\.name is varchar\(255\)/, /Declare 'string'/],
       [{ name: Column('string', { length: 300 }) }, 'type', 'name', /length of 300/, /length: 255/],
       [{ status: Column(enumOf(['on', 'idle'])) }, 'type', 'status', /refuses "idle" and also allows "off"/, /members/],
@@ -80,6 +81,11 @@ onEmptyDatabases('check', (t) => {
       ok: true,
       warnings: [{ code: 'type' }, { code: 'default' }, { code: 'index' }],
     });
+    const inferred = (prototype, property) => {
+      Reflect.defineMetadata('design:type', Number, prototype, property);
+      Column()(prototype, property);
+    };
+    expect((await check(t.knex, [users({ big: inferred })])).ok).toBe(true);
     const Summary = entity('users', { name: Column('string') });
     expect((await check(t.knex, [Summary, users()])).ok).toBe(true);
   });

@@ -95,7 +95,7 @@ export class User {
     // mysql2 itself refuses a result column named __proto__.
     const proto = t.kind === 'mysql' ? '_proto_' : '__proto__';
     const columns = ['class', 'constructor', proto, 'toString', 'first name', 'first_name', 'firstName', '1st'];
-    columns.push('%', '#', '名前', 'a""b', "*/ it's ${x}", 'new\nline', 'date');
+    columns.push('%', '#', '名前', 'a""b', "*/ it's ${x}", 'new\nline', 'get', 'static', 'accessor', 'date');
     const tables = ['Date', 'index', 'table', 'order items', 'order_item', 'order_items', '2fa', '商品', '../up', '%'];
     await t.run(
       ...tables.map(

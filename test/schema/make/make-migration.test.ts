@@ -148,6 +148,16 @@ onEmptyDatabases('makeMigration', (t) => {
     expect([...findings, ...warnings]).toMatchObject([{ code: 'nullable', column: 'name' }]);
   });
 
+  test('drops an index that is no longer declared only by its name', async () => {
+    await t.apply([users({ name: text(9, { unique: true }) })]);
+    const User = users({ name: text(9) });
+    expect((await t.make([User])).file).toBeNull();
+    await thereAndBack([User], { drop: ['users.users_name_unique'] }, async () => {
+      await t.knex('users').insert([{ name: 'Ada' }, { name: 'Ada' }]);
+      await t.knex('users').delete();
+    });
+  });
+
   test('refuses to drop what another table points at', async () => {
     const User = users();
     await t.apply([entity('posts', { id: id(), userId: Column('int'), user: BelongsTo(() => User, 'userId') })]);
@@ -334,6 +344,21 @@ onEmptyDatabases(
     });
   },
   { only: ['postgres'] },
+);
+
+onEmptyDatabases(
+  'makeMigration',
+  (t) => {
+    test('keeps the characters that the catalog cannot show', async () => {
+      await t.run(`create table faces (face enum('😀', 'x') not null default '😀')`, 'insert into faces values ()');
+      const faces = (nullable) => entity('faces', { face: Column(enumOf(['😀', 'x']), { nullable, default: '😀' }) });
+      expect((await t.make([faces(false)])).file).toBeNull();
+      await t.apply([faces(true)]);
+      await t.run('insert into faces values ()');
+      expect(await t.knex('faces').pluck('face')).toEqual(['😀', '😀']);
+    });
+  },
+  { only: ['mysql'] },
 );
 
 const snakeCase = (name: string) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);

@@ -124,6 +124,15 @@ onEmptyDatabases(
       await expectIntact();
     });
 
+    test('keeps the next id of an empty table, and the rowids of one with another key', async () => {
+      await t.run('delete from parents', 'create table tags (name varchar(5) primary key)');
+      await t.run("insert into tags (rowid, name) values (7, 'b'), (9, 'a')");
+      await t.make([parents(129), entity('tags', { name: Column('string', { primary: true, length: 6 }) })]);
+      await t.up();
+      expect(await t.knex('parents').insert({ name: 'New' })).toEqual([51]);
+      expect(await t.knex('tags').orderBy('name').pluck('rowid')).toEqual([9, 7]);
+    });
+
     test('keeps a table strict and without rowid', async () => {
       await t.run(
         'create table tight (k text primary key, n int) strict, without rowid',

@@ -72,7 +72,8 @@ onEmptyDatabases('a round trip', (t) => {
     await t.db.repository(awkward.EveryType).insert(awkward.EVERY_VALUE as any);
     const { out, entities, warnings } = await t.introspect();
     expect(warnings).toEqual([]);
-    compile([join(out, 'index.ts')]);
+    // SQLite's are compiled in every mode below.
+    if (t.kind !== 'sqlite') compile([join(out, 'index.ts')]);
     expect(await check(t.knex, entities, { data: true })).toMatchObject({ findings: [], warnings: [], rows: 1 });
     expect(await t.make(entities)).toMatchObject({ file: null, warnings: [] });
     expect(await t.db.repository(entities.EveryType).find()).toMatchObject([

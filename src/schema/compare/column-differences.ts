@@ -1,5 +1,12 @@
 import type { Wish } from '../../dialects/ddl/schema-dialect';
-import { isInteger, membersOf, type ColumnShape, type SqlType, type TableShape } from '../../dialects/ddl/shapes';
+import {
+  isInteger,
+  membersOf,
+  type ColumnShape,
+  type Member,
+  type SqlType,
+  type TableShape,
+} from '../../dialects/ddl/shapes';
 import { declarationsOf } from '../../entities/declarations';
 import { UUID } from '../../entities/formats';
 import { describe } from '../../errors/describe';
@@ -89,10 +96,8 @@ function sizeDifference(wish: Wish, whole: SqlType): Difference | undefined {
 }
 
 function membersDifference({ dialect }: LiveSchema, { members }: Wish, present: ColumnShape): Difference | undefined {
-  const [wanted, allowed] = [
-    members?.map((member) => dialect.asShown?.(String(member)) ?? String(member)),
-    membersOf(present)?.map(String),
-  ];
+  const shown = (member: Member): string => dialect.asShown?.(String(member)) ?? String(member);
+  const [wanted, allowed] = [members?.map(shown), membersOf(present)?.map(shown)];
   if (!wanted || !allowed) return undefined;
   const refused = wanted.filter((member) => !allowed.includes(member)).map(describe);
   const unknown = allowed.filter((member) => !wanted.includes(member)).map(describe);

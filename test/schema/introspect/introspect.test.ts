@@ -111,7 +111,8 @@ export class User {
     expect(Object.keys(entities).sort().join(' ')).toBe(
       'Class DateEntity Index OrderItem OrderItem2 OrderItems TableEntity Unnamed Up _2fa 商品',
     );
-    compile([join(out, 'index.ts')]);
+    // Names do not depend on the database, and the compiler is slow.
+    if (t.kind === 'sqlite') compile([join(out, 'index.ts')]);
     const [row] = await t.db.repository(entities.Class).find();
     expect(row).toMatchObject({
       class: 0,

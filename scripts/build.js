@@ -7,3 +7,4 @@ const root = path.join(__dirname, '..');
 rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', root], { stdio: 'inherit' });
 chmodSync(path.join(root, 'dist/cli/main.js'), 0o755);
+require('./bundle-core');

@@ -43,7 +43,7 @@ function reading<T>(file: string, read: (file: string) => T): T {
   }
 }
 
-export function loadFolder(folder: string, classes: Iterable<Class>): void {
+export function loadFolder(folder: string, classes: readonly Class[]): void {
   const root = resolve(folder);
   const json = reading(join(root, METADATA_FILE), (file) => readFileSync(file, 'utf8'));
   const { checksum, places, apply } = match(json, classes);

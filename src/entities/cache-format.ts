@@ -63,7 +63,11 @@ function parse(json: string): CacheFile {
     ]);
   }
   // The checksum is of the data, not of the text, so that a formatter or a change of line endings does no harm.
-  if (!Array.isArray(file.classes) || digest(JSON.stringify(file.classes)) !== file.checksum) {
+  const asWritten = json.slice(json.indexOf('['), json.lastIndexOf(']') + 1).replaceAll('\n', '');
+  if (
+    !Array.isArray(file.classes) ||
+    (digest(asWritten) !== file.checksum && digest(JSON.stringify(file.classes)) !== file.checksum)
+  ) {
     throw new StaleMetadataError(['it is damaged or was edited, and no longer matches its checksum']);
   }
   return file as CacheFile;
@@ -83,12 +87,14 @@ function explainMiss(target: Class, signature: string, entries: Entry[]): string
 }
 
 /** Compares a cache with the classes. Nothing is adopted until `apply` is called. */
-export function match(json: string, classes: Iterable<Class>): CacheLayout & { apply(): void } {
+export function match(json: string, classes: readonly Class[]): CacheLayout & { apply(): void } {
   const { classes: entries, checksum } = parse(json);
   const bySignature = new Map(entries.map(({ declared }, place) => [declared, place]));
   const places = new Map<Class, number>();
   const changes: string[] = [];
-  for (const target of reachableFrom(classes)) {
+  // Following every relation costs as much as resolving, and is needed only to find classes that were not listed.
+  const listed = reachableFrom(classes, { relations: false });
+  for (const target of listed.size < entries.length ? reachableFrom(listed) : listed) {
     const signature = signatureOf(target);
     const place = bySignature.get(signature);
     if (place === undefined) changes.push(...explainMiss(target, signature, entries));

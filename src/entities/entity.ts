@@ -9,8 +9,8 @@ import type { ColumnOptions, HydrationOptions, Role, TableOptions } from './opti
 export interface Resolution {
   /** Each column's property and name, in order. */
   columns: [property: string, name: string][];
-  /** Each relation's property, with the key properties on this class and on the other. */
-  relations: [property: string, own: string[], other: string[]][];
+  /** Each relation's property, with the key properties on this class and on the other. Null is its primary key. */
+  relations: [property: string, own: string[], other: string[] | null][];
 }
 
 export interface ColumnMeta extends Readonly<ColumnOptions> {

@@ -46,12 +46,12 @@ export function resolvedClasses(): Class[] {
 }
 
 /** The given classes, and every annotated class that they nest or relate to. */
-export function reachableFrom(classes: Iterable<Class>): Set<Class> {
+export function reachableFrom(classes: Iterable<Class>, { relations = true } = {}): Set<Class> {
   const found = new Set(classes);
   for (const target of found) {
     checkIsClass(target);
     declarationsOf(target).members.forEach((member, property) => {
-      if (member.kind === 'fresh' || (member.kind === 'column' && typeof member.type === 'string')) return;
+      if (member.kind === 'column' ? typeof member.type === 'string' : member.kind === 'fresh' || !relations) return;
       try {
         let type = member.kind === 'column' ? typeOf(property, member) : undefined;
         while (type?.kind === 'array') type = type.item;
@@ -85,7 +85,13 @@ function bindRelation(
       return entityOf(target());
     },
     get other() {
-      return (otherColumns ??= other.map((key) => this.target.byProperty.get(key)!));
+      if (otherColumns) return otherColumns;
+      const columns = other?.map((key) => this.target.byProperty.get(key)) ?? this.target.primary;
+      // A restored relation is unchecked if its function has come to name another class. Resolving says what is wrong.
+      if (columns.includes(undefined!) || columns.length !== (through ? [to].flat() : own).length) {
+        resolve(source.target, declarationsOf(source.target));
+      }
+      return (otherColumns = columns as ColumnMeta[]);
     },
   };
 }

@@ -56,7 +56,7 @@ const RELATION_OPTIONS: OptionTests<RelationDeclaration['options']> = {
   schema: isName,
 };
 
-export function primaryProperties({ members }: Declarations): string[] {
+function primaryProperties({ members }: Declarations): string[] {
   const properties: string[] = [];
   for (const [property, member] of members) {
     if (member.kind === 'column' && member.options.primary) properties.push(property);
@@ -83,7 +83,7 @@ function keyProperties(target: Class, keys: Keys | undefined): string[] {
 function relationKeys(
   source: Class,
   { kind, target: thunk, keys, options }: RelationDeclaration,
-): [string[], string[]] {
+): [own: string[], other: string[] | null] {
   checkDeclaredOptions(options, RELATION_OPTIONS);
   const target = classFrom(classThunk(thunk));
   if (!declarationsOf(target).table)
@@ -91,13 +91,14 @@ function relationKeys(
   if (kind === 'manyToMany') {
     const [own, other] = [keyProperties(source, undefined), keyProperties(target, undefined)];
     const { through, from = [], to = [] } = options;
-    if (through && [from].flat().length === own.length && [to].flat().length === other.length) return [own, other];
+    if (through && [from].flat().length === own.length && [to].flat().length === other.length) return [own, null];
     throw new DeclarationError('it needs `through`, and in `from` and `to` one column for each primary key column.');
   }
   if (!isKeys(keys)) throw new DeclarationError('name the key property as the second argument.');
   const own = keyProperties(source, kind === 'belongsTo' ? keys : options.references);
   const other = keyProperties(target, kind === 'belongsTo' ? options.references : keys);
-  if (own.length === other.length) return [own, other];
+  if (own.length === other.length)
+    return [own, kind === 'belongsTo' && options.references === undefined ? null : other];
   throw new DeclarationError(`the keys (${own.join(', ')}) and (${other.join(', ')}) differ in length.`);
 }
 

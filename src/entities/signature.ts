@@ -1,7 +1,6 @@
-import { classFrom, classThunk, type Class, type ValueType } from './column-types';
+import type { Class, ValueType } from './column-types';
 import { declarationsOf, type Declarations, type Member } from './declarations';
 import { located, nameOf, typeOf } from './member-types';
-import { primaryProperties } from './resolve';
 
 // A signature is the text of what a class declares, a line for each member, with nothing checked or worked out.
 // It leaves out class names and function bodies, which compilers and minifiers rewrite.
@@ -16,7 +15,8 @@ function valueText(key: string, value: unknown): string {
 
 function optionsText(options: object): string {
   let text = '';
-  for (const key of Object.keys(options).sort()) {
+  const keys = Object.keys(options);
+  for (const key of keys.length > 1 ? keys.sort() : keys) {
     const value = (options as Record<string, unknown>)[key];
     if (value === true) text += ` ${key}`;
     else if (key === 'default' && 'secret' in options) text += ' default';
@@ -40,9 +40,8 @@ function memberText(property: string, member: Member, declarations: Declarations
     const name = isComputed ? ` named=${JSON.stringify(nameOf(property, member, declarations))}` : '';
     return type + optionsText(member.options) + name;
   }
-  const other = declarationsOf(classFrom(classThunk(member.target)));
-  const target = JSON.stringify([other.table?.name, primaryProperties(other)]);
-  return `${member.kind} ${target} keys=${JSON.stringify(member.keys)}${optionsText(member.options)}`;
+  // Its target is a function, so it comes from the live class like any other.
+  return `${member.kind} keys=${valueText('keys', member.keys)}${optionsText(member.options)}`;
 }
 
 export function signatureOf(target: Class): string {

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, truncateSync, unlinkSync, writeFileSync } fr
 import { join } from 'node:path';
 import { BelongsTo, enumOf, hydrate, metadata, StaleMetadataError, warmup } from 'rowbound';
 import { z } from 'zod';
+import { entityOf } from '../../src/entities/registry';
 import { declare, ID } from '../support/declare';
 import { output, scratch } from '../support/processes';
 
@@ -79,9 +80,20 @@ test('a change in a nested class, a related key or a naming function is noticed'
     BelongsTo(() => Other, 'id')(Subject.prototype, 'other');
     return Subject;
   };
-  expect(() => metadata.restore(metadata.serialize([relating('a')]), [relating('b')])).toThrow(
-    /Subject\.other changed/,
-  );
+  expect(() => metadata.restore(metadata.serialize([relating('a')]), [relating('b')])).toThrow(/Subject\.a changed/);
+
+  const pointing = (at) => {
+    const targets = [declare({ a: ID }, 'one'), declare({ b: ID }, 'two'), declare({ c: ID, d: ID }, 'three')];
+    const Subject = declare({ id: ID }, 'subjects');
+    BelongsTo(() => targets[at], 'id')(Subject.prototype, 'other');
+    return [Subject, ...targets];
+  };
+  const keyAfterRestoring = (classes) => {
+    metadata.restore(metadata.serialize(pointing(0)), classes);
+    return entityOf(classes[0]).relations.get('other')!.other[0].name;
+  };
+  expect(keyAfterRestoring(pointing(1))).toBe('b');
+  expect(() => keyAfterRestoring(pointing(2))).toThrow(/Subject\.other: .* differ in length/);
 
   const named = (prefix) => declare({ a: 'int' }, 't', { naming: (property) => prefix + property });
   expect(() => metadata.restore(metadata.serialize([named('x')]), [named('y')])).toThrow(/"xa".*"ya"/);

@@ -59,7 +59,7 @@ function mayBeRounded(row: Row): boolean {
 /** The plain path: every integer is read as a bigint, and so exactly. */
 export function plainRunner(connection: SqliteConnection, sql: string): Runner {
   const native = connection.prepare(sql);
-  if (!native.reader) return (params) => ({ rows: [], count: native.run(params).changes });
+  if (!native.reader) return (params) => ({ rows: [], count: native.run(...params).changes });
   native.raw().safeIntegers(true);
   return (params) => resultOf(native.all(params).map(narrowed));
 }

@@ -41,11 +41,12 @@ async function groupsByKey(
   const rows = chunks.length === 1 ? chunks[0] : chunks.flat();
   const instances = await instancesOf(store, session, { query, plan, rows });
   const keyOf = keyReader(columns, plan.ownerPlaces);
-  for (let at = 0; at < rows.length; at++) {
+  // Rows that come through an index come in runs of one key.
+  for (let at = 0, lastKey: unknown, group: Group; at < rows.length; at++) {
     const key = keyOf(rows[at]);
-    const group = groups.get(key);
+    if (key !== lastKey) group = groups.get((lastKey = key));
     if (group) group.push(instances[at]);
-    else groups.set(key, [instances[at]]);
+    else groups.set(key, (group = [instances[at]]));
   }
   return groups;
 }

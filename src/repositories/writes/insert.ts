@@ -112,19 +112,19 @@ async function insertRows(
 ): Promise<Instance[]> {
   const { dialect } = store;
   if (!abilities.insertReturns) checkReadable(entity, rows);
-  await dialect.adapt?.(session, { entity, columns: entity.columns, rows });
+  const outgoing = { entity, columns: entity.columns, rows };
+  await dialect.adapt?.(session, outgoing);
+  const reread = await dialect.reread?.(session, outgoing);
+  const returns = abilities.insertReturns && !reread;
   const sameKeys = (a: Row, b: Row): boolean =>
     entity.primary.every(({ position }) => (a[position] === undefined) === (b[position] === undefined));
   const fit = dialect.hasDefaultKeyword ? sameKeys : sameColumns;
   const instances: Instance[] = [];
   for (const [, chunk, isFull] of chunksOf(store, rows, (first, next) => fit(rows[first], rows[next]))) {
-    const result = await sendInsert(store, session, entity, chunk, isFull, {
-      shape: '',
-      returns: abilities.insertReturns,
-    });
-    const stored = abilities.insertReturns
+    const result = await sendInsert(store, session, entity, chunk, isFull, { shape: '', returns });
+    const stored = returns
       ? result.rows
-      : await readInserted(store, session, entity, chunk, result, abilities);
+      : await (reread?.(result) ?? readInserted(store, session, entity, chunk, result, abilities));
     checkAllStored(entity, chunk, stored);
     instances.push(...storedEntities(store, entity, stored));
   }

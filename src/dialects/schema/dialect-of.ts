@@ -1,7 +1,7 @@
-import { mysqlSchema } from '../mysql/ddl';
-import { postgresSchema } from '../postgres/ddl';
+import { mysqlSchema } from '../mysql/schema/ddl';
+import { postgresSchema } from '../postgres/schema/ddl';
 import type { Session } from '../session';
-import { sqliteSchema } from '../sqlite/ddl';
+import { sqliteSchema } from '../sqlite/schema/ddl';
 import type { SchemaDialect } from './schema-dialect';
 
 const DIALECTS = { sqlite: sqliteSchema, postgres: postgresSchema, mysql: mysqlSchema };

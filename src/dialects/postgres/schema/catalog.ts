@@ -1,6 +1,6 @@
-import type { ReferentialAction } from '../../entities/options';
-import type { Observation } from '../ddl/schema-dialect';
-import { groupBy, select } from '../ddl/select';
+import type { ReferentialAction } from '../../../entities/options';
+import type { Observation } from '../../schema/schema-dialect';
+import { groupBy, select } from '../../schema/select';
 import {
   isInteger,
   type Catalog,
@@ -9,9 +9,9 @@ import {
   type IndexShape,
   type SqlType,
   type TableShape,
-} from '../ddl/shapes';
-import { unquote } from '../ddl/sql-text';
-import type { Session } from '../session';
+} from '../../schema/shapes';
+import { unquote } from '../../schema/sql-text';
+import type { Session } from '../../session';
 import { parseType } from './types';
 
 const USERS_SCHEMA = "n.nspname !~ '^pg_' and n.nspname <> 'information_schema'";

@@ -1,6 +1,6 @@
-import { digest } from '../../entities/digest';
-import type { Migrating } from '../migrating';
-import { spareConnection } from '../spare-connection';
+import { digest } from '../../../entities/digest';
+import type { Migrating } from '../../schema/migrating';
+import { spareConnection } from '../../schema/spare-connection';
 
 interface Native {
   query(sql: string): Promise<{ rows: { taken: boolean }[] }>;

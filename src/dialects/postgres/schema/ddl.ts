@@ -1,4 +1,4 @@
-import type { SchemaDialect } from '../ddl/schema-dialect';
+import type { SchemaDialect } from '../../schema/schema-dialect';
 import {
   columnNamed,
   isInteger,
@@ -8,7 +8,7 @@ import {
   type IndexShape,
   type SqlType,
   type TableShape,
-} from '../ddl/shapes';
+} from '../../schema/shapes';
 import {
   alterTableSql,
   checkSql,
@@ -20,8 +20,8 @@ import {
   quoteText,
   tableSql,
   words,
-} from '../ddl/standard-ddl';
-import { quoteWith } from '../standard-sql';
+} from '../../schema/standard-ddl';
+import { quoteWith } from '../../standard-sql';
 import { observe, readCatalog } from './catalog';
 import { parseType, usualType } from './types';
 

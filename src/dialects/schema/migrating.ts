@@ -1,8 +1,8 @@
 import type { Knex } from 'knex';
-import type { Dialect } from './dialect';
-import { mysqlMigrating } from './mysql/migrating';
-import { postgresMigrating } from './postgres/migrating';
-import { sqliteMigrating } from './sqlite/migrating';
+import type { Dialect } from '../dialect';
+import { mysqlMigrating } from '../mysql/schema/migrating';
+import { postgresMigrating } from '../postgres/schema/migrating';
+import { sqliteMigrating } from '../sqlite/schema/migrating';
 
 /** A lock that ends with its process, so that a crash never leaves it behind. */
 export interface MigrationLock {

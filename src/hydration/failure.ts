@@ -4,7 +4,7 @@ import { DeclarationError, MappingError, messageOf, StaleMetadataError, UsageErr
 
 export const MAX_ISSUES = 100;
 export const MAX_DEPTH = 64;
-export const MAX_VALUES = 1_000_000;
+const MAX_VALUES = 1_000_000;
 
 /**
  * What a conversion returns in place of a value. Paths start out empty and grow on the way up,

@@ -44,7 +44,7 @@ export class Store {
   constructor(knex: Knex, replicas: readonly Knex[], options: SessionOptions) {
     this.primary = new Session(knex, options);
     this.dialect = this.primary.dialect;
-    this.identity = knex.isTransaction ? knex : knex.client.config;
+    this.identity = knex.client.config;
     this.#pinned = knex.isTransaction ? Transaction.adopt(knex as Knex.Transaction, options) : undefined;
     this.#replicas = replicas.map((replica) => new Session(replica, options));
     if (this.#replicas.some((replica) => replica.dialect !== this.dialect)) {
@@ -54,7 +54,9 @@ export class Store {
 
   /** The transaction that the caller is in, whether or not it is still open. */
   get transaction(): Transaction | undefined {
-    return (ambientTransaction(this.identity) ?? this.#pinned)?.seenBy(this.primary.options);
+    const ambient = ambientTransaction(this.identity);
+    const isBound = this.#pinned && ambient?.scope.line !== this.#pinned.scope.line;
+    return (isBound ? this.#pinned : ambient)?.seenBy(this.primary.options);
   }
 
   /** Where writes go. */

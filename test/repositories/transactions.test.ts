@@ -90,6 +90,18 @@ onEachDatabase('transactions', (t) => {
     expect(await names()).toEqual(['a', 'b']);
   });
 
+  test('a savepoint can use a stream or a Database that belongs to its parent', async () => {
+    await t.db.transaction(async (trx) => {
+      await add('a');
+      const [stream, bound] = [blog.users.stream(), new Database(trx)];
+      expect((await t.db.transaction(() => stream.next())).value).toMatchObject({ name: 'a' });
+      await stream.return();
+      await undone(() => bound.repository<any>(User).insertMany(named('b', 'c')));
+      await bound.transaction(() => add('d'));
+    });
+    expect(await names()).toEqual(['a', 'd']);
+  });
+
   test('a stream that was made earlier joins the transaction in which it starts', async () => {
     const stream = blog.users.stream();
     expect((await t.db.transaction(() => add('a').then(() => stream.next()))).value).toMatchObject({ name: 'a' });

@@ -16,7 +16,7 @@ const STRUCTURED = new Set(['json', 'array']);
 const TEXTUAL = new Set(['string', 'uuid', 'enum', 'schema', 'any']);
 const TEXT_OPTIONS = new Set(['ignoreCase']);
 
-export const isStructured = (column: ColumnMeta): boolean => STRUCTURED.has(storedKind(column));
+const isStructured = (column: ColumnMeta): boolean => STRUCTURED.has(storedKind(column));
 
 export function checkOrderable(entity: Entity, column: ColumnMeta): ColumnMeta {
   if (!isStructured(column)) return column;

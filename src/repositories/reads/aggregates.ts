@@ -13,7 +13,7 @@ import { statementOn, type Store } from '../store';
 import { orderEntries, orderTerm, type OrderTerm } from './order';
 import { parseColumns, parseCount, parseWhere, type ReadOptions } from './query';
 
-export const MEASURES = ['sum', 'avg', 'min', 'max'] as const;
+const MEASURES = ['sum', 'avg', 'min', 'max'] as const;
 export type Measure = (typeof MEASURES)[number];
 
 /** One value of a group: part of its key, its count, or a measure of one column. */

@@ -1,6 +1,5 @@
 import type { Knex } from 'knex';
 import { UsageError } from '../../errors/rowbound-error';
-import { ambientTransaction } from './ambient';
 import type { Scope } from './scope';
 
 /** A savepoint that does not wait for knex's own savepoints, inside one of which the caller may be. */
@@ -22,12 +21,9 @@ export function takeOver(scope: Scope): Pick<Knex.Transaction, 'commit' | 'rollb
   const send = client.query;
   client.query = (connection: unknown, query: unknown) => {
     if (typeof query === 'string') return send(connection, query);
-    // The caller may be in a savepoint, and still be using the handle of its parent.
-    const caller = ambientTransaction(client.config)?.scope;
-    const where = caller?.line === scope.line && caller.depth > scope.depth && !caller.isClosed ? caller : scope;
-    return where.turns.run(() =>
-      where.line.statements.run(() => {
-        where.checkUsable({ exceptSavepoints: true });
+    return scope.inTurn(() =>
+      scope.line.statements.run(() => {
+        scope.checkUsable({ exceptSavepoints: true });
         return send(connection, query);
       }),
     );

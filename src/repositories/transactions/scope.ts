@@ -3,6 +3,7 @@ import type { Connection, Dialect } from '../../dialects/dialect';
 import { redact, translateError } from '../../dialects/translate-error';
 import { TransactionError } from '../../errors/database-errors';
 import { callAndWarn } from '../../errors/warn';
+import { ambientTransaction } from './ambient';
 import { Queue } from './queue';
 
 /** What a transaction shares with its savepoints: one connection, and whatever has gone wrong on it. */
@@ -35,9 +36,8 @@ const scopes = new WeakMap<Knex, Scope>();
 export class Scope {
   readonly line: Line;
   /** How many savepoints deep it is. */
-  readonly depth: number;
-  /** Each query and savepoint has this scope to itself, so that rolling one back never undoes or affects another. */
-  readonly turns = new Queue();
+  readonly #depth: number;
+  readonly #turns = new Queue();
   readOnly: boolean;
   #isClosed = false;
   #afterCommit: (() => unknown)[] = [];
@@ -49,7 +49,7 @@ export class Scope {
     dialect: Dialect,
     readonly parent?: Scope,
   ) {
-    this.depth = parent ? parent.depth + 1 : 0;
+    this.#depth = parent ? parent.#depth + 1 : 0;
     this.line = this.parent?.line ?? new Line(trx, dialect);
     this.readOnly = this.parent?.readOnly ?? false;
     scopes.set(trx, this);
@@ -72,6 +72,16 @@ export class Scope {
 
   get isClosed(): boolean {
     return this.#isClosed || this.trx.isCompleted() || !!this.parent?.isClosed;
+  }
+
+  /**
+   * Each query and savepoint has this scope to itself, so that rolling one back never undoes or disturbs another.
+   * A caller that uses this scope from inside one of its savepoints takes its turn there, or it would wait for itself.
+   */
+  inTurn<T>(task: () => T | PromiseLike<T>): Promise<T> {
+    const caller = ambientTransaction(this.trx.client.config)?.scope;
+    const isInside = caller?.line === this.line && caller.#depth > this.#depth && !caller.isClosed;
+    return (isInside ? caller : this).#turns.run(task);
   }
 
   close(): void {

@@ -61,7 +61,7 @@ export class Transaction extends Session {
 
   override together<T>(work: Work<T>): Promise<T> {
     if (this.hasTurn) return Promise.resolve(work(this));
-    return this.scope.turns.run(() => work(new Transaction(this.scope, this.options, true)));
+    return this.scope.inTurn(() => work(new Transaction(this.scope, this.options, true)));
   }
 
   override run(statement: Statement, params: unknown[]): Promise<Result> {

@@ -1,7 +1,7 @@
 import type { Knex } from 'knex';
-import { schemaDialectOf } from '../dialects/schema/dialect-of';
-import type { SchemaDialect } from '../dialects/schema/schema-dialect';
-import type { Catalog, TableShape } from '../dialects/schema/shapes';
+import { schemaDialectOf } from '../dialects/ddl/dialect-of';
+import type { SchemaDialect } from '../dialects/ddl/schema-dialect';
+import type { Catalog, TableShape } from '../dialects/ddl/shapes';
 import { Session } from '../dialects/session';
 import type { TableName } from '../entities/entity';
 

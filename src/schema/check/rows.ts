@@ -1,4 +1,4 @@
-import { columnNamed } from '../../dialects/schema/shapes';
+import { columnNamed } from '../../dialects/ddl/shapes';
 import type { Session } from '../../dialects/session';
 import { streamBatches } from '../../dialects/spool';
 import { rowReviver } from '../../dialects/stored-values';

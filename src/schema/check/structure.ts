@@ -1,4 +1,4 @@
-import { columnNamed, sameSet, type TableShape } from '../../dialects/schema/shapes';
+import { columnNamed, sameSet, type TableShape } from '../../dialects/ddl/shapes';
 import { suggest } from '../../errors/suggest';
 import { describeSource, type Claim, type ColumnClaim, type TableClaims } from '../compare/claims';
 import { columnDifferences, type Difference } from '../compare/column-differences';

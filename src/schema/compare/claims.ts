@@ -1,4 +1,4 @@
-import { sameTable, type TableShape } from '../../dialects/schema/shapes';
+import { sameTable, type TableShape } from '../../dialects/ddl/shapes';
 import { tableOf, type ColumnMeta, type Entity, type RelationMeta, type TableName } from '../../entities/entity';
 import { joinEntityOf } from '../../entities/join-table';
 import { classesIn, type Classes } from '../../entities/metadata';

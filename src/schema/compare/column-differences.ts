@@ -1,4 +1,4 @@
-import type { Wish } from '../../dialects/schema/schema-dialect';
+import type { Wish } from '../../dialects/ddl/schema-dialect';
 import {
   isInteger,
   membersOf,
@@ -6,7 +6,7 @@ import {
   type Member,
   type SqlType,
   type TableShape,
-} from '../../dialects/schema/shapes';
+} from '../../dialects/ddl/shapes';
 import { declarationsOf } from '../../entities/declarations';
 import { UUID } from '../../entities/formats';
 import { describe } from '../../errors/describe';

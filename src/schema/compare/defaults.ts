@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { ColumnShape, SqlType } from '../../dialects/schema/shapes';
-import { constantOf, isNow } from '../../dialects/schema/sql-text';
+import type { ColumnShape, SqlType } from '../../dialects/ddl/shapes';
+import { constantOf, isNow } from '../../dialects/ddl/sql-text';
 import type { ColumnMeta } from '../../entities/entity';
 import { Failure } from '../../hydration/failure';
 import { declaredDefault } from '../../hydration/processors';

@@ -6,7 +6,7 @@ import {
   uniqueKeysOf,
   type ForeignKeyShape,
   type TableShape,
-} from '../../dialects/schema/shapes';
+} from '../../dialects/ddl/shapes';
 import type { ReferentialAction } from '../../entities/options';
 import type { IndexClaim, ReferenceClaim } from './claims';
 

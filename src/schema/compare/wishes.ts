@@ -1,6 +1,6 @@
-import type { Wish } from '../../dialects/schema/schema-dialect';
-import type { Kind, SqlType } from '../../dialects/schema/shapes';
-import { spanOf, tokensOf } from '../../dialects/schema/sql-text';
+import type { Wish } from '../../dialects/ddl/schema-dialect';
+import type { Kind, SqlType } from '../../dialects/ddl/shapes';
+import { spanOf, tokensOf } from '../../dialects/ddl/sql-text';
 import type { ValueType } from '../../entities/column-types';
 import { storedKind, type ColumnMeta } from '../../entities/entity';
 import type { LiveSchema } from '../live-schema';

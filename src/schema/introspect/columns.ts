@@ -1,7 +1,7 @@
-import type { Observation } from '../../dialects/schema/schema-dialect';
-import { isInteger, membersOf, sameSet, type ColumnShape, type TableShape } from '../../dialects/schema/shapes';
-import { isNow } from '../../dialects/schema/sql-text';
-import { words } from '../../dialects/schema/standard-ddl';
+import type { Observation } from '../../dialects/ddl/schema-dialect';
+import { isInteger, membersOf, sameSet, type ColumnShape, type TableShape } from '../../dialects/ddl/shapes';
+import { isNow } from '../../dialects/ddl/sql-text';
+import { words } from '../../dialects/ddl/standard-ddl';
 import type { ScalarName, ValueType } from '../../entities/column-types';
 import type { ColumnMeta } from '../../entities/entity';
 import type { ColumnOptions } from '../../entities/options';

@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Knex } from 'knex';
-import type { TableShape } from '../../dialects/schema/shapes';
+import type { TableShape } from '../../dialects/ddl/shapes';
 import { describe } from '../../errors/describe';
 import { messageOf, RowboundError, UsageError } from '../../errors/rowbound-error';
 import { checkChoice, checkOptions, suggest } from '../../errors/suggest';

@@ -1,4 +1,4 @@
-import type { TableShape } from '../../dialects/schema/shapes';
+import type { TableShape } from '../../dialects/ddl/shapes';
 
 /** One annotated property, as pieces of source text. */
 export interface Member {

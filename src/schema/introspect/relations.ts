@@ -1,4 +1,4 @@
-import { sameSet, sameTable, type ForeignKeyShape } from '../../dialects/schema/shapes';
+import { sameSet, sameTable, type ForeignKeyShape } from '../../dialects/ddl/shapes';
 import { isUniqueIn, unfillableColumns } from '../compare/keys';
 import { labelOf } from '../live-schema';
 import { valueLiteral } from '../source-text';

@@ -5,8 +5,8 @@ import {
   type ForeignKeyShape,
   type IndexShape,
   type TableShape,
-} from '../../dialects/schema/shapes';
-import { constantOf } from '../../dialects/schema/sql-text';
+} from '../../dialects/ddl/shapes';
+import { constantOf } from '../../dialects/ddl/sql-text';
 import type { TableName } from '../../entities/entity';
 import type { LiveSchema } from '../live-schema';
 import { indented, stringLiteral, valueLiteral } from '../source-text';

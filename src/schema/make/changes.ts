@@ -5,7 +5,7 @@ import {
   type Alteration,
   type Catalog,
   type TableShape,
-} from '../../dialects/schema/shapes';
+} from '../../dialects/ddl/shapes';
 
 /** All that lies between two states of a schema. Swapping the states gives what undoes it. */
 export interface Changes {

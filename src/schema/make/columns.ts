@@ -1,6 +1,6 @@
-import type { Place, Wish } from '../../dialects/schema/schema-dialect';
-import { isInteger, type ColumnShape, type SqlType, type TableShape } from '../../dialects/schema/shapes';
-import { withSizes } from '../../dialects/schema/sql-text';
+import type { Place, Wish } from '../../dialects/ddl/schema-dialect';
+import { isInteger, type ColumnShape, type SqlType, type TableShape } from '../../dialects/ddl/shapes';
+import { withSizes } from '../../dialects/ddl/sql-text';
 import { describeSource, type ColumnClaim } from '../compare/claims';
 import { columnDifferences, neededLength } from '../compare/column-differences';
 import { isUnfit, statedDefault } from '../compare/defaults';

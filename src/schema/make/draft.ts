@@ -5,7 +5,7 @@ import {
   type ColumnShape,
   type SqlType,
   type TableShape,
-} from '../../dialects/schema/shapes';
+} from '../../dialects/ddl/shapes';
 import { digest } from '../../entities/digest';
 import type { TableName } from '../../entities/entity';
 import type { LiveSchema } from '../live-schema';

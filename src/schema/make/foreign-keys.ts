@@ -5,7 +5,7 @@ import {
   uniqueKeysOf,
   type ForeignKeyShape,
   type TableShape,
-} from '../../dialects/schema/shapes';
+} from '../../dialects/ddl/shapes';
 import type { TableName } from '../../entities/entity';
 import type { IndexClaim, ReferenceClaim, TableClaims } from '../compare/claims';
 import { columnDifferences } from '../compare/column-differences';

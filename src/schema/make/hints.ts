@@ -1,4 +1,4 @@
-import { sameTable, type TableShape } from '../../dialects/schema/shapes';
+import { sameTable, type TableShape } from '../../dialects/ddl/shapes';
 import type { TableName } from '../../entities/entity';
 import { describe } from '../../errors/describe';
 import { UsageError } from '../../errors/rowbound-error';

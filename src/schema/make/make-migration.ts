@@ -1,5 +1,5 @@
 import type { Knex } from 'knex';
-import { select } from '../../dialects/schema/select';
+import { select } from '../../dialects/ddl/select';
 import { isPlainObject } from '../../entities/formats';
 import type { Classes } from '../../entities/metadata';
 import { describe } from '../../errors/describe';

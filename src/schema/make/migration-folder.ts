@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import type { Knex } from 'knex';
-import { select } from '../../dialects/schema/select';
-import { tableSql } from '../../dialects/schema/standard-ddl';
+import { select } from '../../dialects/ddl/select';
+import { tableSql } from '../../dialects/ddl/standard-ddl';
 import { messageOf, RowboundError } from '../../errors/rowbound-error';
 import { findTable, migrationsTableOf, type LiveSchema } from '../live-schema';
 import { migrationFiles } from '../migrator/migration-files';

@@ -1,4 +1,4 @@
-import type { SchemaDialect } from '../../dialects/schema/schema-dialect';
+import type { SchemaDialect } from '../../dialects/ddl/schema-dialect';
 import { indented, LINE_WIDTH, stringLiteral, valueLiteral } from '../source-text';
 import type { Precondition } from './risks';
 import type { Step } from './steps';

@@ -1,6 +1,6 @@
-import type { SchemaDialect } from '../../dialects/schema/schema-dialect';
-import { isInteger, isRequired, membersOf, type ColumnShape, type SqlType } from '../../dialects/schema/shapes';
-import { tableSql } from '../../dialects/schema/standard-ddl';
+import type { SchemaDialect } from '../../dialects/ddl/schema-dialect';
+import { isInteger, isRequired, membersOf, type ColumnShape, type SqlType } from '../../dialects/ddl/shapes';
+import { tableSql } from '../../dialects/ddl/standard-ddl';
 import { describe } from '../../errors/describe';
 import { labelOf } from '../live-schema';
 import type { Changes } from './changes';

@@ -1,12 +1,12 @@
-import type { Action } from '../../dialects/schema/schema-dialect';
+import type { Action } from '../../dialects/ddl/schema-dialect';
 import {
   leadsWith,
   sameTable,
   type Alteration,
   type ForeignKeyShape,
   type TableShape,
-} from '../../dialects/schema/shapes';
-import { alterTableSql, foreignKeySql, tableSql } from '../../dialects/schema/standard-ddl';
+} from '../../dialects/ddl/shapes';
+import { alterTableSql, foreignKeySql, tableSql } from '../../dialects/ddl/standard-ddl';
 import type { TableName } from '../../entities/entity';
 import type { LiveSchema } from '../live-schema';
 import { addKeysCall, alterTableCall, createTableCall, dropTableCall } from './builder-calls';

@@ -1,5 +1,5 @@
-import { columnNamed, sameSet, type Catalog, type TableShape } from '../../dialects/schema/shapes';
-import { mentions } from '../../dialects/schema/sql-text';
+import { columnNamed, sameSet, type Catalog, type TableShape } from '../../dialects/ddl/shapes';
+import { mentions } from '../../dialects/ddl/sql-text';
 import { describeSource, type TableClaims } from '../compare/claims';
 import { columnDifferences } from '../compare/column-differences';
 import { isUniqueIn, unfillableColumns } from '../compare/keys';

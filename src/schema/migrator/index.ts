@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Knex } from 'knex';
-import { MIGRATING, type Migrating } from '../../dialects/schema/migrating';
+import { MIGRATING, type Migrating } from '../../dialects/ddl/migrating';
 import { Session } from '../../dialects/session';
 import { messageOf, RowboundError, UsageError } from '../../errors/rowbound-error';
 import { checkChoice, checkOptions } from '../../errors/suggest';

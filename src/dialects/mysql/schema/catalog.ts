@@ -1,9 +1,9 @@
 import type { ReferentialAction } from '../../../entities/options';
 import { UsageError } from '../../../errors/rowbound-error';
-import { groupBy, select } from '../../schema/select';
-import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../schema/shapes';
-import { isNow } from '../../schema/sql-text';
-import { parenthesized, words } from '../../schema/standard-ddl';
+import { groupBy, select } from '../../ddl/select';
+import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../ddl/shapes';
+import { isNow } from '../../ddl/sql-text';
+import { parenthesized, words } from '../../ddl/standard-ddl';
 import type { Session } from '../../session';
 import { quoteWith } from '../../standard-sql';
 import { parseType, text } from './types';

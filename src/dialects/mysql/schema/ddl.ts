@@ -1,4 +1,4 @@
-import type { SchemaDialect } from '../../schema/schema-dialect';
+import type { SchemaDialect } from '../../ddl/schema-dialect';
 import {
   columnNamed,
   type Alteration,
@@ -6,8 +6,8 @@ import {
   type IndexShape,
   type SqlType,
   type TableShape,
-} from '../../schema/shapes';
-import { isNow } from '../../schema/sql-text';
+} from '../../ddl/shapes';
+import { isNow } from '../../ddl/sql-text';
 import {
   alterTableSql,
   columnSql,
@@ -18,7 +18,7 @@ import {
   primarySql,
   tableSql,
   words,
-} from '../../schema/standard-ddl';
+} from '../../ddl/standard-ddl';
 import { quoteWith } from '../../standard-sql';
 import { readCatalog } from './catalog';
 import { parseType, suits, text, usualType } from './types';

@@ -1,7 +1,7 @@
-import type { Place, Wish } from '../../schema/schema-dialect';
-import { isInteger, type Kind, type SqlType } from '../../schema/shapes';
-import { constantOf, itemsIn, splitType, withSizes } from '../../schema/sql-text';
-import { quoteText } from '../../schema/standard-ddl';
+import type { Place, Wish } from '../../ddl/schema-dialect';
+import { isInteger, type Kind, type SqlType } from '../../ddl/shapes';
+import { constantOf, itemsIn, splitType, withSizes } from '../../ddl/sql-text';
+import { quoteText } from '../../ddl/standard-ddl';
 
 const ALIASES: Record<string, string | undefined> = {
   integer: 'int',

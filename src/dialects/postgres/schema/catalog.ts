@@ -1,6 +1,6 @@
 import type { ReferentialAction } from '../../../entities/options';
-import type { Observation } from '../../schema/schema-dialect';
-import { groupBy, select } from '../../schema/select';
+import type { Observation } from '../../ddl/schema-dialect';
+import { groupBy, select } from '../../ddl/select';
 import {
   isInteger,
   type Catalog,
@@ -9,8 +9,8 @@ import {
   type IndexShape,
   type SqlType,
   type TableShape,
-} from '../../schema/shapes';
-import { unquote } from '../../schema/sql-text';
+} from '../../ddl/shapes';
+import { unquote } from '../../ddl/sql-text';
 import type { Session } from '../../session';
 import { parseType } from './types';
 

@@ -1,4 +1,4 @@
-import type { SchemaDialect } from '../../schema/schema-dialect';
+import type { SchemaDialect } from '../../ddl/schema-dialect';
 import {
   columnNamed,
   isInteger,
@@ -8,7 +8,7 @@ import {
   type IndexShape,
   type SqlType,
   type TableShape,
-} from '../../schema/shapes';
+} from '../../ddl/shapes';
 import {
   alterTableSql,
   checkSql,
@@ -20,7 +20,7 @@ import {
   quoteText,
   tableSql,
   words,
-} from '../../schema/standard-ddl';
+} from '../../ddl/standard-ddl';
 import { quoteWith } from '../../standard-sql';
 import { observe, readCatalog } from './catalog';
 import { parseType, usualType } from './types';

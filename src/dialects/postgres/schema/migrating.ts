@@ -1,6 +1,6 @@
 import { digest } from '../../../entities/digest';
-import type { Migrating } from '../../schema/migrating';
-import { spareConnection } from '../../schema/spare-connection';
+import type { Migrating } from '../../ddl/migrating';
+import { spareConnection } from '../../ddl/spare-connection';
 
 interface Native {
   query(sql: string): Promise<{ rows: { taken: boolean }[] }>;

@@ -1,6 +1,6 @@
-import type { Wish } from '../../schema/schema-dialect';
-import type { Catalog, SqlType } from '../../schema/shapes';
-import { splitType, withSizes } from '../../schema/sql-text';
+import type { Wish } from '../../ddl/schema-dialect';
+import type { Catalog, SqlType } from '../../ddl/shapes';
+import { splitType, withSizes } from '../../ddl/sql-text';
 
 type Facts = Omit<SqlType, 'sql'>;
 

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import type { ReferentialAction } from '../../../entities/options';
 import { ConnectionError, DatabaseError } from '../../../errors/database-errors';
-import { groupBy, select } from '../../schema/select';
-import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../schema/shapes';
-import { unquote } from '../../schema/sql-text';
-import { quoteText } from '../../schema/standard-ddl';
+import { groupBy, select } from '../../ddl/select';
+import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../ddl/shapes';
+import { unquote } from '../../ddl/sql-text';
+import { quoteText } from '../../ddl/standard-ddl';
 import type { Session } from '../../session';
 import { fold, listedBy, parseDefinition, type Definition } from './definition';
 import { parseType } from './types';

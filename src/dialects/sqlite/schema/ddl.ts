@@ -1,7 +1,7 @@
 import type { Storage } from '../../../entities/options';
-import type { Action, SchemaDialect } from '../../schema/schema-dialect';
-import { columnNamed, type Alteration, type ColumnShape, type TableShape } from '../../schema/shapes';
-import { mentions } from '../../schema/sql-text';
+import type { Action, SchemaDialect } from '../../ddl/schema-dialect';
+import { columnNamed, type Alteration, type ColumnShape, type TableShape } from '../../ddl/shapes';
+import { mentions } from '../../ddl/sql-text';
 import {
   columnSql,
   constantSql,
@@ -14,7 +14,7 @@ import {
   quoteText,
   tableSql,
   words,
-} from '../../schema/standard-ddl';
+} from '../../ddl/standard-ddl';
 import { quoteWith } from '../../standard-sql';
 import { assertExists, readCatalog } from './catalog';
 import { parseDefinition } from './definition';

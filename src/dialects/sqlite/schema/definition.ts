@@ -1,5 +1,5 @@
-import type { Member } from '../../schema/shapes';
-import { constantOf, isGroup, itemsIn, spanOf, tokensOf, unquote, type Token } from '../../schema/sql-text';
+import type { Member } from '../../ddl/shapes';
+import { constantOf, isGroup, itemsIn, spanOf, tokensOf, unquote, type Token } from '../../ddl/sql-text';
 
 // SQLite keeps a table's checks, collations and expressions only in the text that created it.
 

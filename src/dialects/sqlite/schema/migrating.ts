@@ -1,5 +1,5 @@
 import type { Knex } from 'knex';
-import type { Migrating, Safeguard } from '../../schema/migrating';
+import type { Migrating, Safeguard } from '../../ddl/migrating';
 import { openLock } from './migration-lock';
 
 interface Native {

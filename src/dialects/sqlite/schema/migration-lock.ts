@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, realpathSync, rmSync, statSync } from 'node:fs';
 import type { Knex } from 'knex';
-import type { MigrationLock } from '../../schema/migrating';
+import type { MigrationLock } from '../../ddl/migrating';
 
 // A lock on the database itself would shut out the migrator, and in WAL mode could not be had while anyone else has
 // the file open. So the lock is SQLite's own on an empty file beside it, which its holder removes.

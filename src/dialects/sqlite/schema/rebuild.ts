@@ -1,7 +1,7 @@
-import type { Spelling } from '../../schema/schema-dialect';
-import { columnNamed, sameSet, type ColumnShape, type TableShape } from '../../schema/shapes';
-import { mentions } from '../../schema/sql-text';
-import { checkSql, columnSql, foreignKeySql, primarySql, words } from '../../schema/standard-ddl';
+import type { Spelling } from '../../ddl/schema-dialect';
+import { columnNamed, sameSet, type ColumnShape, type TableShape } from '../../ddl/shapes';
+import { mentions } from '../../ddl/sql-text';
+import { checkSql, columnSql, foreignKeySql, primarySql, words } from '../../ddl/standard-ddl';
 import { fold, listedBy, parseDefinition, type Clause, type ColumnDefinition } from './definition';
 
 function isStillWanted(clause: Clause, table: TableShape, origin: TableShape): boolean {

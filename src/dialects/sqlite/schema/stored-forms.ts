@@ -1,8 +1,8 @@
 import { snakeCase } from '../../../entities/member-types';
 import type { Storage } from '../../../entities/options';
-import type { Observation } from '../../schema/schema-dialect';
-import { select } from '../../schema/select';
-import { isInteger, type ColumnShape, type TableShape } from '../../schema/shapes';
+import type { Observation } from '../../ddl/schema-dialect';
+import { select } from '../../ddl/select';
+import { isInteger, type ColumnShape, type TableShape } from '../../ddl/shapes';
 import type { Session } from '../../session';
 
 /** `day` is a date alone, and `julian` counts days. */

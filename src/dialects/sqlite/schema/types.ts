@@ -1,6 +1,6 @@
-import type { Place, Wish } from '../../schema/schema-dialect';
-import type { Kind, SqlType } from '../../schema/shapes';
-import { splitType, withSizes } from '../../schema/sql-text';
+import type { Place, Wish } from '../../ddl/schema-dialect';
+import type { Kind, SqlType } from '../../ddl/shapes';
+import { splitType, withSizes } from '../../ddl/sql-text';
 
 /** SQLite takes any words for a type. These are the ones that people and tools write, in the order they are tried. */
 const KINDS: [RegExp, Kind][] = [

@@ -27,6 +27,7 @@ export function describeKey(key: Record<string, unknown>): string {
 
 function remedyFor(column: ColumnMeta, stored: unknown, { issues }: Failure): string {
   if (issues[0].path.length > 0 || column.secret) return 'Correct the row, or the declaration.';
+  if (stored === null && column.primary) return 'Give the row a key.';
   if (stored === null) return 'Correct the row, or declare the column `nullable: true`.';
   if (column.type.kind === 'enum') return 'Correct the row, or add the value to the enum.';
   if (issues[0].code === 'out_of_range') return 'Correct the row, or the declaration.';

@@ -361,7 +361,7 @@ test('promises stop paying for ambient transactions once none can be reached', (
     const tracked = () => Promise.resolve().then(() => executionAsyncId() !== 0);
     (async () => {
       const seen = [await tracked(), await db.transaction(tracked)];
-      for (let round = 0; round < 5; round++) await sleep(10).then(gc);
+      for (let round = 0; round < 5; round++) await sleep(10).then(() => gc());
       console.log(...seen, await tracked());
       await knex.destroy();
     })();`;

@@ -27,6 +27,11 @@ interface Settings {
 export function configFor(address: string): Knex.Config {
   const file = /^(?:sqlite3?|file):(?:\/\/)?(.+)$/is.exec(address)?.[1];
   const scheme = /^([a-z][\w+.-]+):\/\//i.exec(address)?.[1].toLowerCase();
+  if (/^\s*[a-z][\w ]*=/i.test(address)) {
+    throw new UsageError(
+      'Cannot connect with key=value settings. Use a postgres:// or mysql:// URL, or put ./ before the name of an SQLite file.',
+    );
+  }
   if (file !== undefined || scheme === undefined) {
     return { client: 'better-sqlite3', connection: { filename: file ?? address }, useNullAsDefault: true };
   }

@@ -104,9 +104,19 @@ describe('a database that cannot be used gets one line', () => {
     expect(readFileSync(join(cwd, 'notes.txt'), 'utf8')).toBe('Not a database.');
   });
 
-  test.each([`me:${PASSWORD}@127.0.0.1/a`, `host=127.0.0.1 password=${PASSWORD}`])('%s, taken for a file', (db) => {
-    expectOneLine(rowbound(scratch(), ['rollback', '--db', db]), 'does not exist');
+  test('a URL with no scheme, taken for a file', () => {
+    expectOneLine(rowbound(scratch(), ['rollback', '--db', `me:${PASSWORD}@127.0.0.1/a`]), 'does not exist');
   });
+
+  test.each([`host=127.0.0.1 password=${PASSWORD}`, `User Id=me;Password=${PASSWORD}`])(
+    '%s, which makes no file',
+    (db) => {
+      const cwd = scratch({ 'migrations/1.js': MIGRATION });
+      const before = readdirSync(cwd);
+      expectOneLine(rowbound(cwd, ['migrate', '--db', db]), 'key=value', 2);
+      expect(readdirSync(cwd)).toEqual(before);
+    },
+  );
 
   test('a malformed URL', () => {
     expectOneLine(rowbound(scratch(), ['migrate', '--db', `postgres://me:${PASSWORD}#@127.0.0.1/a`]), 'malformed', 2);

@@ -1,7 +1,7 @@
 import type { TableName } from '../../entities/entity';
 import type { Storage } from '../../entities/options';
 import type { Session } from '../session';
-import type { Alteration, Catalog, ColumnShape, IndexShape, Kind, Member, SqlType, TableShape } from './shapes';
+import type { Alteration, Catalog, ColumnShape, Kind, Member, SqlType, TableShape } from './shapes';
 
 /** What an entity asks of a column. */
 export interface Wish {
@@ -19,6 +19,8 @@ export interface Place {
   /** It is part of a key or an index. */
   keyed?: boolean;
   autoIncrement?: boolean;
+  /** The sign of the integer that it replaces. */
+  unsigned?: boolean;
   strict?: boolean;
 }
 
@@ -33,6 +35,15 @@ export interface Observation {
 
 /** One SQL statement, or a call of one of the dialect's `helpers`. */
 export type Action = string | { helper: string; args: (string | readonly string[])[] };
+
+export interface TypeChanges {
+  /** What creates and changes types, before the tables change. */
+  first: string[];
+  /** What drops them afterwards. */
+  last: string[];
+  /** No later migration can use the outcome until it is committed. */
+  mustCommit?: boolean;
+}
 
 /** A method of knex's table builder that makes exactly this SQL type, and its arguments after the column's name. */
 export type BuilderType = [type: RegExp, method: string, args?: string];
@@ -61,6 +72,8 @@ export interface SchemaDialect extends Spelling {
   readonly checksMembers: boolean;
   /** knex's builder makes a constraint of a unique index, which is dropped in another way. */
   readonly uniqueIsConstraint?: boolean;
+  /** Views and triggers go on using a name that has been changed. */
+  readonly renameBreaksDependents?: boolean;
   readonly builderTypes: readonly BuilderType[];
 
   /** Throws where connecting would create the database. */
@@ -85,8 +98,8 @@ export interface SchemaDialect extends Spelling {
   now(type: SqlType, storage: Storage | undefined): string;
   readonly randomUuid: string;
 
-  /** Whether knex's builder would get this index wrong. */
-  needsRawIndex?(index: IndexShape, table: TableShape): boolean;
+  /** How much of a value a new index covers, if not all. */
+  indexedLength?(type: SqlType): number | undefined;
   /** Without `inlineKeys`, this leaves out the foreign keys. */
   create(table: TableShape): string[];
   /** With `inlineKeys`, this changes the foreign keys too. */
@@ -96,8 +109,8 @@ export interface SchemaDialect extends Spelling {
   /** The clause that drops a foreign key, where keys are not inline. */
   dropForeignKey?(name: string): string;
   renameTable(table: TableName, name: string): string;
-  /** Where enums exist apart from columns: what creates and changes them, and afterwards what drops them. */
-  changeTypes?(before: Catalog, after: Catalog): { first: string[]; last: string[] };
+  /** Where enums exist apart from columns. */
+  changeTypes?(before: Catalog, after: Catalog): TypeChanges;
   /** Why a migration cannot change this table, if so. */
   cannotChange?(table: TableName): string | undefined;
   /** Where a failed migration is not undone, it asks first. This is code that tells whether a raw result has rows. */

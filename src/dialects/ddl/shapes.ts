@@ -15,6 +15,8 @@ export interface SqlType {
   /** `usual`: a migration's own choice for `kind` would do as well. `unknown`: `kind` is only a safe way to read it. */
   readonly standing: 'usual' | 'special' | 'unknown';
   readonly length?: number;
+  /** A shorter value is filled up to `length`. */
+  readonly padded?: boolean;
   /** The most bytes of a type that has no `length`, yet is not without limit. */
   readonly capacity?: number;
   readonly precision?: number;
@@ -37,6 +39,8 @@ export interface ColumnShape {
   /** An SQL expression. */
   readonly default?: string;
   readonly autoIncrement?: boolean;
+  /** It is numbered by the database, which refuses any other value. */
+  readonly alwaysNumbered?: boolean;
   /** The sequence behind `autoIncrement`, where it has a type of its own. */
   readonly sequence?: string;
   /** The clause that computes it. */
@@ -72,6 +76,24 @@ export interface ForeignKeyShape {
   readonly extras?: string;
 }
 
+export interface CheckShape {
+  readonly name: string;
+  /** Those that its condition uses. */
+  readonly columns: readonly string[];
+  readonly sql: string;
+  /** The column of whose definition it is a part. */
+  readonly owner?: string;
+}
+
+/** A view or a trigger, which no entity describes and a migration may break. */
+export interface Dependent {
+  readonly kind: string;
+  readonly name: string;
+  readonly sql: string;
+  /** The table that a trigger is on. */
+  readonly table?: string;
+}
+
 export interface TableShape extends TableName {
   /** Its schema, also where `schema` is absent. */
   readonly home?: string;
@@ -81,6 +103,8 @@ export interface TableShape extends TableName {
   readonly primaryName?: string;
   readonly indexes: readonly IndexShape[];
   readonly foreignKeys: readonly ForeignKeyShape[];
+  /** Those that are no column's `allowed`, where the table has no `sql` that holds them. */
+  readonly checks?: readonly CheckShape[];
   /** A trigger may fill what an insert leaves out. */
   readonly hasInsertTrigger?: boolean;
   /** It holds some of the rows of another table. */
@@ -95,6 +119,7 @@ export interface TableShape extends TableName {
 
 export interface Catalog {
   readonly tables: readonly TableShape[];
+  readonly dependents: readonly Dependent[];
   readonly schemas: readonly string[];
   /** Where a table with a bare name is created. */
   readonly defaultSchema?: string;
@@ -150,6 +175,10 @@ export function membersOf({ allowed, type }: ColumnShape): readonly Member[] | u
 /** An insert fails unless it gives this column a value. */
 export function isRequired(column: ColumnShape): boolean {
   return !column.nullable && column.default === undefined && !column.autoIncrement && !column.computed;
+}
+
+export function usesType({ type }: ColumnShape, sql: string): boolean {
+  return (type.item ?? type).sql === sql;
 }
 
 export function isInteger({ kind }: SqlType): boolean {

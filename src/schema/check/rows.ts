@@ -39,7 +39,8 @@ function rowFinding(entity: Entity, table: string, reader: RowReader, row: Row, 
       return { ...site, property, column, message: error.message.slice(0, end), remedy: error.message.slice(end + 1) };
   }
   const reason = entity.hasSecrets ? 'its text is withheld, because it may quote a secret' : messageOf(error);
-  const message = `Cannot load ${entity.name} from ${table} (${describeKey(key)}): the class threw an error: ${reason}`;
+  const where = describeKey(key) && ` (${describeKey(key)})`;
+  const message = `Cannot load ${entity.name} from ${table}${where}: the class threw an error: ${reason}`;
   return { ...site, message, remedy: 'Correct the row, or the code that refuses it.' };
 }
 
@@ -65,13 +66,15 @@ export async function checkRows(
   for await (const batch of streamBatches(session, statement, [], BATCH_SIZE)) {
     revive?.(batch);
     for (const row of batch) {
+      rows++;
       try {
         readRows(reader, [row]);
       } catch (error) {
-        if (++failed <= MOST_LISTED) findings.push(rowFinding(entity, table, reader, row, error));
+        if (++failed > MOST_LISTED) continue;
+        const finding = rowFinding(entity, table, reader, row, error);
+        findings.push(entity.primary.length > 0 ? finding : { ...finding, message: `Row ${rows}: ${finding.message}` });
       }
     }
-    rows += batch.length;
     onProgress?.({ entity: entity.name, table, rows });
   }
   if (failed > MOST_LISTED) {

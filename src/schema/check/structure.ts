@@ -57,9 +57,32 @@ function* columnFindings(live: LiveSchema, claims: TableClaims, table: TableShap
     }
     for (const { aspect, harmless, declared, actual, advice } of columnDifferences(live, claim, present, table)) {
       const message = `${describeSource(claim)} ${declared}, but ${label} ${actual}.`;
-      const remedy = `Declare ${advice}${present.computed ? '' : `, or change the column ${how}`}.`;
+      const remedy = `Declare ${advice}${present.computed || (present.alwaysNumbered && aspect === 'generated') ? '' : `, or change the column ${how}`}.`;
       yield { code: CODES[aspect], ...site, message, remedy, harmless };
     }
+  }
+}
+
+/** 'int' states no size, so a small integer is no difference for a migration to remove. But a write may not fit. */
+function* smallIntegers(claims: TableClaims, table: TableShape): Generator<Graded> {
+  for (const claim of claims.columns) {
+    const { kind, members } = wishOf(claim.column);
+    const type = columnNamed(table, claim.name)?.type;
+    if (kind !== 'int' || members || claim.implied || claim.column.dbType !== undefined) continue;
+    // A foreign key has the size of what it points at.
+    if (
+      type?.kind !== 'int' ||
+      (type.bits ?? 32) >= 32 ||
+      table.foreignKeys.some((key) => key.columns.includes(claim.name))
+    )
+      continue;
+    yield {
+      code: 'type',
+      ...siteOf(claim, table, [claim.name]),
+      message: `${describeSource(claim)} is 'int', but ${labelOf(table, claim.name)} is ${type.sql}, which holds fewer numbers.`,
+      remedy: `Declare \`dbType: '${type.sql}'\`, or declare \`dbType: 'integer'\` and widen the column with ${MAKE}.`,
+      harmless: true,
+    };
   }
 }
 
@@ -152,7 +175,8 @@ export async function structureFindings(live: LiveSchema, claims: TableClaims): 
   const table = claims.live;
   if (!table) return [missingTable(live, claims)];
   const found = [...columnFindings(live, claims, table)];
-  if (!claims.view) found.push(...requiredFindings(claims, table), ...keyFindings(claims, table));
+  if (!claims.view)
+    found.push(...smallIntegers(claims, table), ...requiredFindings(claims, table), ...keyFindings(claims, table));
   for (const claim of claims.columns) found.push(...(await storageFinding(live, claim, table)));
   return found;
 }

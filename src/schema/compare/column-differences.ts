@@ -140,6 +140,10 @@ function fillDifference(
     if (column.computed) return undefined;
     return { aspect: 'generated', declared: 'can be written', actual: 'is computed', advice: '`computed: true`' };
   }
+  if (present.alwaysNumbered && !column.generated && !column.computed) {
+    const actual = 'is generated always as identity';
+    return { aspect: 'generated', declared: 'is not generated', actual, advice: '`generated: true`' };
+  }
   const isFilled = present.default !== undefined || present.autoIncrement || table.hasInsertTrigger || present.nullable;
   if (!isFilled && column.default === undefined && !column.role && (column.generated || column.computed)) {
     const option = column.computed ? 'computed' : 'generated';

@@ -40,6 +40,24 @@ export function statedDefault(live: LiveSchema, column: ColumnMeta, type: SqlTyp
   return stored instanceof Failure ? undefined : dialect.asDefault(dialect.constant(stored, type), type);
 }
 
+/** A column's constant default as the same value of another type, if the property has such a value. */
+export function convertedDefault(
+  live: LiveSchema,
+  column: ColumnMeta,
+  was: ColumnShape,
+  type: SqlType,
+): string | undefined {
+  const { dialect, session } = live;
+  const text = was.default === undefined ? undefined : constantOf(was.default, dialect.backslashes);
+  // Each database has its own words for a boolean.
+  if (text === undefined || (was.type.kind === 'boolean' && type.kind === 'string')) return undefined;
+  const isMidnight = was.type.kind === 'date' && type.kind === 'datetime';
+  const value = valueOfDefault(live, column, isMidnight ? dialect.text(`${text} 00:00:00`) : was.default!);
+  if (value === undefined || value === null) return undefined;
+  const stored = dumperFor(column, session.dialect.datetimeForm)(value);
+  return stored instanceof Failure ? undefined : dialect.asDefault(dialect.constant(stored, type), type);
+}
+
 /** Servers rewrite expressions, so two defaults differ for certain only if each is a constant or the present time. */
 export function hasOtherDefault(live: LiveSchema, column: ColumnMeta, present: ColumnShape): boolean {
   const stated = statedDefault(live, column, present.type);

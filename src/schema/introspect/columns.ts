@@ -133,7 +133,7 @@ export async function columnMember(
   const meta: ColumnMeta = { position: 0, property, name, type, ...limits, storage: seen.storage };
   const fill = defaultFor(live, column, meta);
   const primary = table.primary.includes(name);
-  const isNumbered = column.autoIncrement && !isInForeignKey(table, name);
+  const isNumbered = column.alwaysNumbered || (column.autoIncrement && !isInForeignKey(table, name));
   const options: ColumnOptions = {
     from: name === property ? undefined : name,
     primary: primary || undefined,

@@ -1,4 +1,5 @@
 import {
+  columnNamed,
   isInteger,
   type Alteration,
   type ColumnShape,
@@ -67,7 +68,8 @@ function columnLine(live: LiveSchema, column: ColumnShape, table: TableShape): L
 
 function indexLine(live: LiveSchema, index: IndexShape, table: TableShape): Line {
   const { name, columns, unique } = index;
-  const isRaw = index.sql !== undefined || live.dialect.needsRawIndex?.(index, table);
+  const isRaw =
+    index.sql !== undefined || columns.some((one) => live.dialect.indexedLength?.(columnNamed(table, one)!.type));
   if (isRaw || ![name, ...columns].every((part) => isPlain(live, part))) return undefined;
   return `table.${unique ? 'unique' : 'index'}(${valueLiteral(columns)}, ${valueLiteral(unique ? { indexName: name } : name)});`;
 }

@@ -3,9 +3,9 @@ import { isInteger, type ColumnShape, type SqlType, type TableShape } from '../.
 import { withSizes } from '../../dialects/ddl/sql-text';
 import { describeSource, type ColumnClaim } from '../compare/claims';
 import { columnDifferences, neededLength } from '../compare/column-differences';
-import { isUnfit, statedDefault } from '../compare/defaults';
+import { convertedDefault, isUnfit, statedDefault } from '../compare/defaults';
 import { declaredType, innermost, wishOf } from '../compare/wishes';
-import type { LiveSchema } from '../live-schema';
+import { labelOf, type LiveSchema } from '../live-schema';
 import { refusal } from './refusal';
 
 // The column that a property asks for: from nothing, or with the least change to one that exists.
@@ -68,6 +68,8 @@ export function newColumn(live: LiveSchema, claim: ColumnClaim, place: Place): C
 /** The same type with other limits, so that a `char` stays a `char`. */
 function resized(live: LiveSchema, type: SqlType, wish: Wish, usual: SqlType): SqlType {
   const { length, precision = 0, scale = 0 } = type.item ?? type;
+  // Bytes of another fixed length would be other values.
+  if (type.padded && type.kind === 'bytes') return usual;
   if (
     length !== undefined &&
     wish.length !== undefined &&
@@ -122,7 +124,8 @@ export function changedColumn(
     const column = { ...claim.column, computed: false, generated: present.autoIncrement || claim.column.generated };
     // What fills the column already needs no explaining.
     if (!present.autoIncrement && (present.default !== undefined || present.computed)) column.generated = false;
-    return newColumn(live, { ...claim, column }, place);
+    const unsigned = isInteger(present.type) ? !!present.type.unsigned : undefined;
+    return newColumn(live, { ...claim, column }, { ...place, unsigned });
   };
   let column = present;
   // A change of type may uncover other differences, which the second round settles.
@@ -136,7 +139,9 @@ export function changedColumn(
         column = {
           ...next,
           allowed: wish.members ? allowed : next.allowed,
-          default: keepsDefault ? next.default : wanted.default,
+          default: keepsDefault
+            ? next.default
+            : (wanted.default ?? convertedDefault(live, claim.column, present, next.type)),
         };
       } else if (aspect === 'size') {
         column = { ...column, type: resized(live, column.type, wish, fresh().type) };
@@ -151,12 +156,18 @@ export function changedColumn(
         column = { ...column, nullable: !column.nullable };
       } else if (aspect === 'default') {
         column = { ...column, default: statedDefault(live, claim.column, column.type) };
-      } else if (!column.computed && !claim.column.computed) {
+      } else if (!column.computed && !claim.column.computed && !column.alwaysNumbered) {
         const wanted = fresh();
         const type = wanted.autoIncrement && live.dialect.inlineKeys ? wanted.type : column.type;
         column = { ...column, type, autoIncrement: wanted.autoIncrement, default: wanted.default };
       }
     }
+  }
+  if (present.type.base && column.type.sql !== present.type.sql && claim.column.dbType === undefined) {
+    throw refusal(
+      `${describeSource(claim)} needs ${column.type.sql}, but ${labelOf(table, present.name)} has the domain ${present.type.sql}, whose rules would be lost.\n` +
+        `Change the domain by hand, or give it up by declaring \`dbType: '${column.type.sql}'\`.`,
+    );
   }
   return column === present ? present : mended(live, claim, column);
 }

@@ -11,8 +11,10 @@ import { changesBetween, reversed, type Changes } from './changes';
 import { Hints } from './hints';
 import { EXTENSIONS, MigrationFolder, type Extension } from './migration-folder';
 import { migrationSource, type Migration } from './migration-source';
+import { preconditionsOf } from './preconditions';
 import { refusal } from './refusal';
-import { lossesOf, preconditionsOf } from './risks';
+import { lossesOf } from './risks';
+import { sideEffectsOf } from './side-effects';
 import { needsKeysOff, renameSteps, stepsFor } from './steps';
 import { targetOf } from './target';
 
@@ -72,6 +74,7 @@ function migrationFor(live: LiveSchema, forward: Changes, hints: Hints): Migrati
         : undefined,
     },
     keysOff: needsKeysOff(live, forward) || needsKeysOff(live, backward),
+    commitsAlone: !!live.dialect.changeTypes?.(forward.before, forward.after).mustCommit,
   };
 }
 
@@ -122,9 +125,15 @@ export async function writeMigration(
     if ((await select(live.session, sql)).length > 0) throw refusal(`${problem}.\n${remedy}`);
     warn(`The migration fails on a database where ${problem}.`);
   }
+  sideEffectsOf(live, changes, hints).forEach(warn);
   const extension = options.extension ?? folder.extension(knexfile);
   const source = migrationSource(live.dialect, migration, folder.syntaxOf(extension));
-  return { file: folder.write(options.name.replaceAll(' ', '_'), extension, source), warnings };
+  const file = folder.write(options.name.replaceAll(' ', '_'), extension, source);
+  const later = folder.sortingAfter(file);
+  if (later.length > 0) {
+    warn(`On a new database this migration runs before ${later.join(', ')}. Rename it so that it sorts last.`);
+  }
+  return { file, warnings };
 }
 
 /** Writes a knex migration that brings the live schema in line with the entities. It changes nothing in the database. */

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { extname, join } from 'node:path';
+import { basename, extname, join } from 'node:path';
 import type { Knex } from 'knex';
 import { select } from '../../dialects/ddl/select';
 import { tableSql } from '../../dialects/ddl/standard-ddl';
@@ -58,7 +58,13 @@ export class MigrationFolder {
     return extension === 'mjs' || (extension === 'js' && packageOf(this.path)?.isModule) ? 'module' : 'commonjs';
   }
 
-  /** The file's name starts with the time, as knex's do, and sorts after all others even if the clock says otherwise. */
+  /** The migrations that knex would run after this file. */
+  sortingAfter(file: string): string[] {
+    const isRival = (name: string): boolean => !this.config.sortDirsSeparately || existsSync(join(this.path, name));
+    return this.existing.filter((name) => name > basename(file) && isRival(name));
+  }
+
+  /** The file's name starts with the time, as knex's do, and sorts after all such names even if the clock says otherwise. */
   write(name: string, extension: Extension, source: string): string {
     const now = Number(new Date().toISOString().replace(/\D/g, '').slice(0, 14));
     const stamp = Math.max(now, ...this.existing.map((file) => Number(/^\d{14}(?!\d)/.exec(file)?.[0] ?? 0) + 1));

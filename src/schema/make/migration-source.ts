@@ -1,6 +1,6 @@
 import type { SchemaDialect } from '../../dialects/ddl/schema-dialect';
 import { indented, LINE_WIDTH, stringLiteral, valueLiteral } from '../source-text';
-import type { Precondition } from './risks';
+import type { Precondition } from './preconditions';
 import type { Step } from './steps';
 
 export interface Direction {
@@ -14,6 +14,8 @@ export interface Migration {
   up: Direction;
   down: Direction;
   keysOff: boolean;
+  /** It commits apart from the rest of its batch. */
+  commitsAlone: boolean;
 }
 
 export type Syntax = 'typescript' | 'module' | 'commonjs';
@@ -48,7 +50,7 @@ function guardLines(dialect: SchemaDialect, { sql, problem }: Precondition): str
     : [];
 }
 
-function bodyLines(dialect: SchemaDialect, { steps, preconditions, note }: Direction, keysOff: boolean): string[] {
+function bodyLines(dialect: SchemaDialect, { steps, preconditions, note }: Direction, wrapper?: string): string[] {
   const blocks = [
     ...preconditions.map((one) => guardLines(dialect, one)),
     ...steps.map((step) => stepLines(dialect, step)),
@@ -56,13 +58,14 @@ function bodyLines(dialect: SchemaDialect, { steps, preconditions, note }: Direc
   const lines = blocks.flatMap((block, at) =>
     at > 0 && block.length + blocks[at - 1].length > 2 ? ['', ...block] : block,
   );
-  const body = keysOff ? ['await unenforced(knex, async (knex) => {', ...indented(lines), '});'] : lines;
+  const body = wrapper ? [`await ${wrapper}async (knex) => {`, ...indented(lines), '});'] : lines;
   return note ? [`// ${note}`, ...body] : body;
 }
 
 /** An ordinary knex migration, which needs nothing of Rowbound. */
 export function migrationSource(dialect: SchemaDialect, migration: Migration, syntax: Syntax): string {
-  const { up, down, keysOff } = migration;
+  const { up, down, keysOff, commitsAlone } = migration;
+  const wrapper = keysOff ? 'unenforced(knex, ' : commitsAlone ? 'knex.transaction(' : undefined;
   const typed = (text: string): string => (syntax === 'typescript' ? text : '');
   const exported = (name: 'up' | 'down'): string => {
     const [open, close] =
@@ -70,7 +73,7 @@ export function migrationSource(dialect: SchemaDialect, migration: Migration, sy
         ? [`exports.${name} = async function (knex) {`, '};']
         : [`export async function ${name}(knex${typed(': Knex')})${typed(': Promise<void>')} {`, '}'];
     const hint = syntax === 'typescript' ? [] : ["/** @param {import('knex').Knex} knex */"];
-    return [...hint, open, ...indented(bodyLines(dialect, migration[name], keysOff)), close].join('\n');
+    return [...hint, open, ...indented(bodyLines(dialect, migration[name], wrapper)), close].join('\n');
   };
   const helpers = keysOff ? dialect.helpers!(typed) : undefined;
   const rebuilds = [...up.steps, ...down.steps].some((step) => typeof step === 'object' && 'helper' in step);
@@ -79,6 +82,8 @@ export function migrationSource(dialect: SchemaDialect, migration: Migration, sy
     `// Written by \`rowbound migrate:make\` for ${dialect.label}.${typed("\nimport type { Knex } from 'knex';")}`,
     keysOff &&
       `// Foreign keys cannot be switched off inside knex's transaction, so \`unenforced\` opens its own.\n${config}`,
+    commitsAlone &&
+      `// A new member of an enum cannot be used until it is committed, so this has a transaction of its own.\n${config}`,
     exported('up'),
     exported('down'),
     helpers?.unenforced,

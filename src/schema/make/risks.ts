@@ -1,6 +1,5 @@
 import type { SchemaDialect } from '../../dialects/ddl/schema-dialect';
-import { isInteger, isRequired, membersOf, type ColumnShape, type SqlType } from '../../dialects/ddl/shapes';
-import { tableSql } from '../../dialects/ddl/standard-ddl';
+import { isInteger, membersOf, type ColumnShape, type SqlType } from '../../dialects/ddl/shapes';
 import { describe } from '../../errors/describe';
 import { labelOf } from '../live-schema';
 import type { Changes } from './changes';
@@ -46,9 +45,11 @@ function holdsAll(to: SqlType, from: SqlType): boolean {
       );
     case 'string':
       if (to.members) return !!from.members;
+      // Trailing spaces cannot be told from the padding.
+      if (to.padded && from.kind === 'string' && !from.padded && !from.members) return false;
       return /char|text/.test(to.sql) && from.kind !== 'bytes' && from.kind !== 'any' && widthOf(to) >= widthOf(from);
     case 'bytes':
-      return from.kind === 'bytes' && widthOf(to) >= widthOf(from);
+      return from.kind === 'bytes' && !to.padded && widthOf(to) >= widthOf(from);
     case 'json':
       return from.kind === 'json' || from.kind === 'array';
     default:
@@ -62,8 +63,7 @@ function lossOf(dialect: SchemaDialect, was: ColumnShape, now: ColumnShape, isKe
   if (removed?.length) return `no longer allows ${removed.map(describe).join(', ')}`;
   // A key holds only what it points at, so that of an unsigned column has no negative values.
   const from = isKey && now.type.unsigned ? { ...was.type, unsigned: true } : was.type;
-  const isWidenedId = was.autoIncrement && isInteger(now.type) && rangeOf(now.type) >= rangeOf(was.type);
-  if (isWidenedId || holdsAll(now.type, from)) return undefined;
+  if (holdsAll(now.type, from)) return undefined;
   return `changes from ${was.type.sql || 'no type'} to ${now.type.sql}`;
 }
 
@@ -80,31 +80,4 @@ export function lossesOf(dialect: SchemaDialect, { altered }: Changes): string[]
       return loss ? [`${labelOf(after, now.name)} ${loss}`] : [];
     }),
   );
-}
-
-/** A change cannot be made if `sql` finds a row. */
-export interface Precondition {
-  sql: string;
-  problem: string;
-  remedy: string;
-}
-
-export function preconditionsOf(dialect: SchemaDialect, { altered }: Changes): Precondition[] {
-  return altered.flatMap(({ before, added, changed }) => {
-    const select = `select 1 from ${tableSql(dialect, before)}`;
-    const unfilled = added.filter(isRequired);
-    const tightened = changed.filter(([was, now]) => was.nullable && !now.nullable).map(([, now]) => now);
-    return [
-      ...unfilled.map(({ name }) => ({
-        sql: `${select} limit 1`,
-        problem: `${labelOf(before)} has rows, which would have no value for its new column ${name}`,
-        remedy: 'Give it a constant `default` or a `dbDefault`, or add it as nullable and fill it first.',
-      })),
-      ...tightened.map(({ name }) => ({
-        sql: `${select} where ${dialect.quote(name)} is null limit 1`,
-        problem: `${labelOf(before, name)} holds NULL, which it would no longer allow`,
-        remedy: 'Fill those rows first, or keep it nullable.',
-      })),
-    ];
-  });
 }

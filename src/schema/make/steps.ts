@@ -114,14 +114,22 @@ export function stepsFor(live: LiveSchema, changes: Changes): Step[] {
   const types = dialect.changeTypes?.(before, after) ?? { first: [], last: [] };
   const schemas = (verb: string, these: readonly string[], others: readonly string[]): string[] =>
     these.filter((schema) => !others.includes(schema)).map((schema) => `${verb} schema ${dialect.quote(schema)}`);
+  const alter = (alteration: Alteration): Step[] =>
+    built(alterTableCall(live, alteration), () => dialect.alter(alteration));
+  const leaving = [...outgoing, ...dropped.map(([table]): KeysOf => [table, [...table.foreignKeys]])];
+  const waits = ({ before: table }: Alteration): boolean =>
+    leaving.some(([owner, keys]) => keys.some((key) => sameTable(owner, table) || sameTable(key.target, table)));
+  // Where a failure is not undone, what may fail goes before anything is dropped, if it can.
+  const early = dialect.hasRows ? altered.filter((alteration) => !waits(alteration)) : [];
   return [
+    ...early.flatMap(alter),
     ...outgoing.flatMap((keys) => dropKeys(live, keys)),
     ...dropped.flatMap(([table]) =>
       built(dropTableCall(live, table), () => [`drop table ${tableSql(dialect, table)}`]),
     ),
     ...schemas('create', after.schemas, before.schemas),
     ...types.first,
-    ...altered.flatMap((alteration) => built(alterTableCall(live, alteration), () => dialect.alter(alteration))),
+    ...altered.filter((alteration) => !early.includes(alteration)).flatMap(alter),
     ...created.flatMap((table) => createTable(live, table)),
     ...incoming.flatMap((keys) => addKeys(live, keys)),
     ...types.last,

@@ -1,8 +1,9 @@
 import { columnNamed, sameSet, type Catalog, type TableShape } from '../../dialects/ddl/shapes';
 import { mentions } from '../../dialects/ddl/sql-text';
-import { describeSource, type TableClaims } from '../compare/claims';
+import { describeSource, type ColumnClaim, type TableClaims } from '../compare/claims';
 import { columnDifferences } from '../compare/column-differences';
 import { isUniqueIn, unfillableColumns } from '../compare/keys';
+import { innermost, wishOf } from '../compare/wishes';
 import { belongsToKnex, labelOf, type LiveSchema } from '../live-schema';
 import { changedColumn, newColumn } from './columns';
 import { Draft } from './draft';
@@ -29,7 +30,40 @@ function drop(draft: Draft, { table: name, column, constraint }: Subject): void 
     primary: table.primary.includes(column) ? [] : table.primary,
     indexes: table.indexes.filter((index) => !uses(index)),
     foreignKeys: table.foreignKeys.filter((key) => !key.columns.includes(column)),
+    checks: table.checks?.filter((check) => !(check.owner ? [check.owner] : check.columns).includes(column)),
   });
+}
+
+/** A check that is written on a column goes only with that column. */
+function checkDrops({ tables }: Draft): void {
+  for (const table of tables) {
+    for (const { owner, columns } of table.checks ?? []) {
+      const gone = columns.find((name) => !columnNamed(table, name));
+      if (gone === undefined) continue;
+      throw refusal(
+        `${labelOf(table, gone)} would be dropped, but the check on ${labelOf(table, owner)} uses it. Remove that check first, in a migration by hand.`,
+      );
+    }
+  }
+}
+
+/** A native enum has one list of members, however many columns have it. */
+function checkSharedEnums(draft: Draft, tables: readonly TableClaims[]): void {
+  const first = new Map<string, ColumnClaim>();
+  const membersIn = ({ column }: ColumnClaim): string[] | undefined => innermost(wishOf(column)).members?.map(String);
+  for (const claims of draft.live.dialect.changeTypes ? tables : []) {
+    for (const claim of claims.columns.filter(membersIn)) {
+      const { type } = columnNamed(draft.find(claims)!, claim.name)!;
+      const { members, sql, base = sql } = type.item ?? type;
+      if (!members) continue;
+      const other = first.get(base) ?? claim;
+      first.set(base, other);
+      if (sameSet(membersIn(other)!, membersIn(claim)!)) continue;
+      throw refusal(
+        `${describeSource(other)} and ${describeSource(claim)} share the enum ${base}, but list other members. Make them agree, or give one another \`dbType\`.`,
+      );
+    }
+  }
 }
 
 function addColumns(draft: Draft, claims: TableClaims, all: readonly TableClaims[]): void {
@@ -126,6 +160,7 @@ export function targetOf(
   const draft = new Draft(live, hints);
   const tables = all.filter((claims) => !claims.view && !belongsToKnex(live, claims));
   for (const subject of hints.drops) drop(draft, subject);
+  checkDrops(draft);
   for (const claims of tables) {
     const { name, schema } = claims;
     if (!claims.live)
@@ -139,6 +174,7 @@ export function targetOf(
   }
   alignKeyColumns(draft, tables);
   checkForeignKeys(draft);
+  checkSharedEnums(draft, tables);
   for (const claims of tables) checkOutcome(draft, claims, warn);
   for (const claims of all) if (claims.view) warnOfView(live, claims, warn);
   return draft.toCatalog();

@@ -116,10 +116,11 @@ onEmptyDatabases(
     });
 
     test('refuses a new foreign key that rows break', async () => {
-      await t.run('create table notes (id integer primary key, owner integer)', 'insert into notes values (1, 99)');
+      await t.run('create table notes (id integer primary key, owner integer)');
       const Parent = parents(128);
       const owner = Column('int', { nullable: true });
       await t.make([entity('notes', { id: id(), owner, parent: BelongsTo(() => Parent, 'owner') })]);
+      await t.run('insert into notes values (1, 99)');
       expect(await failureOf(t.up())).toMatch('would break a foreign key');
       await expectIntact();
     });

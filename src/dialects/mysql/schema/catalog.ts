@@ -1,7 +1,15 @@
 import type { ReferentialAction } from '../../../entities/options';
 import { UsageError } from '../../../errors/rowbound-error';
 import { groupBy, select } from '../../ddl/select';
-import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../ddl/shapes';
+import type {
+  Catalog,
+  CheckShape,
+  ColumnShape,
+  Dependent,
+  ForeignKeyShape,
+  IndexShape,
+  TableShape,
+} from '../../ddl/shapes';
 import { isNow } from '../../ddl/sql-text';
 import { parenthesized, words } from '../../ddl/standard-ddl';
 import type { Session } from '../../session';
@@ -30,9 +38,15 @@ const QUERIES = {
   triggers: `select event_object_table from information_schema.triggers
     where event_object_schema = ? and event_manipulation = 'INSERT'`,
   /** Only MariaDB has checks that are part of a column. Its `json` is a longtext with one. */
-  checks: `select table_name, check_clause, constraint_name from information_schema.check_constraints
-    where constraint_schema = ? and level = 'Column'`,
+  checks: `select table_name, check_clause, constraint_name, level from information_schema.check_constraints
+    where constraint_schema = ?`,
 };
+
+const DEPENDENTS = [
+  "select 'view', table_name, view_definition, '' from information_schema.views where table_schema = ?",
+  `select 'trigger', trigger_name, action_statement, event_object_table from information_schema.triggers
+    where event_object_schema = ?`,
+];
 
 type Rows = Record<keyof typeof QUERIES, Row[]>;
 
@@ -46,7 +60,8 @@ function defaultOf(shown: string | null, extra: string, type: string, isMaria: b
 
 const unescaped = (expression: string): string => expression.replace(/\\(['\\])/g, '$1');
 
-function columnFrom(row: Row, { tables, checks }: Rows, isMaria: boolean): ColumnShape {
+function columnFrom(row: Row, { tables, checks: all }: Rows, isMaria: boolean): ColumnShape {
+  const checks = all.filter(([, , , level]) => level === 'Column');
   const [, name, type, nullable, shown, extra, expression, collation, comment] = row as string[];
   const jsonCheck = `json_valid(${quote(name)})`;
   const isJson = type === 'longtext' && checks.some(([, clause]) => clause === jsonCheck);
@@ -64,6 +79,16 @@ function columnFrom(row: Row, { tables, checks }: Rows, isMaria: boolean): Colum
       isJson || !collation || (collation === tables[0][2] && collation === tables[0][3]) ? undefined : collation,
     extras: words(/on update [^\s,]+/i.exec(extra)?.[0], /invisible/i.test(extra) && 'invisible') || undefined,
     comment: words(comment && `comment ${text(comment)}`, !!check && `check (${check})`) || undefined,
+  };
+}
+
+function checkFrom(row: Row, { columns }: Rows): CheckShape {
+  const [, clause, name, level] = row as string[];
+  return {
+    name,
+    columns: columns.map((column) => column[1]!).filter((column) => clause.includes(quote(column))),
+    sql: `check (${clause})`,
+    owner: level === 'Column' ? name : undefined,
   };
 }
 
@@ -119,6 +144,7 @@ async function readSchema(session: Session, home: string, current: string, isMar
         primary: indexes.find((index) => index.name === 'PRIMARY')?.columns ?? [],
         indexes: indexes.filter((index) => index.name !== 'PRIMARY'),
         foreignKeys: keysFrom(rows, current),
+        checks: rows.checks.map((row) => checkFrom(row, rows)),
         hasInsertTrigger: rows.triggers.length > 0,
       },
     ];
@@ -132,10 +158,15 @@ export async function readCatalog(session: Session, wanted: readonly string[]): 
     throw new UsageError('The connection names no database. Add its name to the URL or the knexfile.');
   const schemas = (await select(session, 'select schema_name from information_schema.schemata')).flat().map(String);
   const tables: TableShape[] = [];
+  const dependents: Dependent[] = [];
   for (const home of new Set([current, ...wanted])) {
     tables.push(...(await readSchema(session, home, current, version.includes('MariaDB'))));
+    for (const query of DEPENDENTS) {
+      const rows = (await select(session, query, [home])).map((row) => row.map(String));
+      dependents.push(...rows.map(([kind, name, sql, table]) => ({ kind, name, sql, table })));
+    }
   }
   const foldColumn = (name: string): string => name.toLowerCase();
   const foldTable = Number(ignoresCase) ? foldColumn : (name: string): string => name;
-  return { tables, schemas, defaultSchema: current, types: new Map(), foldTable, foldColumn };
+  return { tables, dependents, schemas, defaultSchema: current, types: new Map(), foldTable, foldColumn };
 }

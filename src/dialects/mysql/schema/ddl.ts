@@ -50,8 +50,13 @@ function define(column: ColumnShape): string {
 }
 
 /** Only the start of a long value can be indexed. */
+const indexedLength = (type: SqlType): number | undefined => (isLong(type) ? 255 : undefined);
+
 function indexSql({ name, columns, unique, sql }: IndexShape, table: TableShape): string {
-  const parts = columns.map((column) => quote(column) + (isLong(columnNamed(table, column)!.type) ? '(255)' : ''));
+  const parts = columns.map((column) => {
+    const length = indexedLength(columnNamed(table, column)!.type);
+    return quote(column) + (length ? `(${length})` : '');
+  });
   return sql ?? words(unique && 'unique', `index ${quote(name)} (${parts.join(', ')})`);
 }
 
@@ -65,7 +70,9 @@ function alter({
   droppedIndexes,
   rekeyed,
 }: Alteration): string[] {
+  const droppedChecks = (before.checks ?? []).filter((check) => !check.owner && !after.checks?.includes(check));
   return alterTableSql(mysqlSchema, after, [
+    ...droppedChecks.map(({ name }) => `drop constraint ${quote(name)}`),
     ...droppedIndexes.map(({ name }) => `drop index ${quote(name)}`),
     ...(rekeyed && before.primary.length > 0 ? ['drop primary key'] : []),
     ...dropped.map(({ name }) => `drop column ${quote(name)}`),
@@ -82,6 +89,7 @@ export const mysqlSchema: SchemaDialect = {
   inlineKeys: false,
   rigidKeys: true,
   checksMembers: false,
+  renameBreaksDependents: true,
   builderTypes: [
     [/^int( unsigned)?$/, 'integer'],
     [/^bigint( unsigned)?$/, 'bigInteger'],
@@ -114,7 +122,7 @@ export const mysqlSchema: SchemaDialect = {
   now,
   randomUuid: '(uuid())',
 
-  needsRawIndex: ({ columns }, table) => columns.some((name) => isLong(columnNamed(table, name)!.type)),
+  indexedLength,
   create: (table) => [
     createTableSql(mysqlSchema, { ...table, foreignKeys: [] }, [
       ...primarySql(mysqlSchema, table),

@@ -94,8 +94,9 @@ export function parseType(declared: string): SqlType {
   }
   if (/^(?:var)?(?:char|binary)$/.test(name)) {
     const [length = 1] = sizes;
+    const padded = !name.startsWith('var');
     const kind = name.endsWith('char') ? 'string' : 'bytes';
-    return { sql: withSizes(name, [length]), kind, standing: standing(name.startsWith('var')), length };
+    return { sql: withSizes(name, [length]), kind, standing: standing(!padded), length, padded };
   }
   const [, kind = 'any', known = 'unknown'] = OTHERS.find(([pattern]) => pattern.test(name)) ?? [];
   return {
@@ -124,8 +125,11 @@ const NAMES: Record<string, string> = {
   array: 'json',
 };
 
-export function usualType({ kind, length, precision, scale, members }: Wish, { keyed, autoIncrement }: Place): string {
-  if (autoIncrement) return `${kind === 'bigint' ? 'bigint' : 'int'} unsigned`;
+export function usualType({ kind, length, precision, scale, members }: Wish, place: Place): string {
+  const { keyed, autoIncrement, unsigned = autoIncrement } = place;
+  if (autoIncrement || kind === 'int' || kind === 'bigint') {
+    return `${kind === 'bigint' ? 'bigint' : 'int'}${unsigned ? ' unsigned' : ''}`;
+  }
   if (members && kind === 'string') {
     const names = members.map(String);
     if (fitsEnum(names)) return `enum(${names.map(text).join(', ')})`;

@@ -5,6 +5,7 @@ import {
   isInteger,
   type Catalog,
   type ColumnShape,
+  type Dependent,
   type ForeignKeyShape,
   type IndexShape,
   type SqlType,
@@ -24,7 +25,7 @@ const TABLES = `select c.oid as id, c.relname as name, n.nspname as home, pg_tab
 
 const COLUMNS = `select a.attrelid as owner, a.attname as name, format_type(a.atttypid, a.atttypmod) as type,
     a.attnotnull or t.typnotnull as required, coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault) as expression,
-    a.attidentity <> '' as identity, a.attgenerated as generated,
+    a.attidentity as identity, a.attgenerated as generated,
     case when a.attcollation <> t.typcollation then a.attcollation::regcollation::text end as collation
   from pg_attribute a join pg_type t on t.oid = a.atttypid
     join pg_class c on c.oid = a.attrelid join pg_namespace n on n.oid = c.relnamespace
@@ -56,6 +57,10 @@ const TYPES = `select format_type(t.oid, null) as name,
   from pg_type t join pg_namespace n on n.oid = t.typnamespace
   where t.typtype in ('e', 'd') and ${USERS_SCHEMA} order by t.oid`;
 
+const VIEWS = `select 'view' as kind, c.relname as name, pg_get_viewdef(c.oid) as sql
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace
+  where c.relkind in ('v', 'm') and ${USERS_SCHEMA} order by c.relname`;
+
 interface TableRow {
   id: string;
   name: string;
@@ -71,7 +76,7 @@ interface ColumnRow {
   type: string;
   required: boolean;
   expression: string | null;
-  identity: boolean;
+  identity: string;
   generated: string;
   collation: string | null;
 }
@@ -127,7 +132,8 @@ function columnFrom(row: ColumnRow, constraints: ConstraintRow[], types: Catalog
     type,
     nullable: !row.required,
     default: row.generated ? undefined : expression,
-    autoIncrement: row.identity || (sequence !== undefined && isInteger(type)),
+    autoIncrement: row.identity !== '' || (sequence !== undefined && isInteger(type)),
+    alwaysNumbered: row.identity === 'a',
     sequence: sequence && unquote(sequence),
     computed: row.generated ? `generated always as (${expression}) ${keeping}` : undefined,
     allowed: checks.map((check) => allowedBy(check, type)).find(Boolean),
@@ -172,16 +178,20 @@ export async function readCatalog(session: Session): Promise<Catalog> {
   const tables = [...rows.values()].map(({ id, name, home, visible, view, triggered }): TableShape => {
     const own = constraints.get(id) ?? [];
     const primary = own.find(({ kind }) => kind === 'p');
+    const shapes = (columns.get(id) ?? []).map((row) => columnFrom(row, own, types));
     return {
       ...{ name, home, view },
       schema: visible ? undefined : home,
-      columns: (columns.get(id) ?? []).map((row) => columnFrom(row, own, types)),
+      columns: shapes,
       primary: primary?.columns ?? [],
       primaryName: primary?.name,
       indexes: indexes.get(id) ?? [],
       foreignKeys: own
         .filter(({ kind, target }) => kind === 'f' && rows.has(target))
         .map((row) => keyFrom(row, rows.get(row.target)!)),
+      checks: own
+        .filter((row) => row.kind === 'c' && !shapes.some(({ allowed }) => allowed?.constraint === row.name))
+        .map((row) => ({ name: row.name, columns: row.columns, sql: row.sql })),
       hasInsertTrigger: triggered,
       partition: partitions.has(id),
     };
@@ -193,7 +203,8 @@ export async function readCatalog(session: Session): Promise<Catalog> {
     Buffer.from(name)
       .toString('utf8', 0, 63)
       .replace(/\ufffd$/, '');
-  return { tables, schemas, defaultSchema: current ?? undefined, types, foldTable: fold, foldColumn: fold };
+  const dependents = await records<Dependent>(session, VIEWS);
+  return { tables, dependents, schemas, defaultSchema: current ?? undefined, types, foldTable: fold, foldColumn: fold };
 }
 
 /** An array's type says neither whether its items may be null nor how many dimensions it has. */

@@ -1,7 +1,9 @@
-import type { SchemaDialect } from '../../ddl/schema-dialect';
+import type { SchemaDialect, TypeChanges } from '../../ddl/schema-dialect';
 import {
   columnNamed,
   isInteger,
+  sameTable,
+  usesType,
   type Alteration,
   type Catalog,
   type ColumnShape,
@@ -148,18 +150,42 @@ function alter({
 
 const createEnum = ({ sql, members }: SqlType): string =>
   `create type ${sql} as enum (${members!.map(text).join(', ')})`;
-const usesType = ({ type }: ColumnShape, sql: string): boolean => (type.item ?? type).sql === sql;
+
+/** The indexes and checks whose conditions hold a member of an enum, and so would stay with its old type. */
+function boundTo({ sql }: SqlType, table: TableShape): { drop: string[]; restore: string[] } {
+  const isBound = (part: { sql?: string }): boolean =>
+    !!part.sql
+      ?.split(`::${sql}`)
+      .slice(1)
+      .some((rest) => !/^[\w$]/.test(rest));
+  const [indexes, checks] = [table.indexes.filter(isBound), (table.checks ?? []).filter(isBound)];
+  const constraints = [...indexes.filter((index) => index.constraint), ...checks];
+  const plain = indexes.filter((index) => !index.constraint);
+  const altered = (clauses: string[]): string[] => alterTableSql(postgresSchema, table, clauses);
+  return {
+    drop: [
+      ...plain.map(({ name }) => `drop index ${tableSql(postgresSchema, { name, schema: table.schema })}`),
+      ...altered(constraints.map(({ name }) => `drop constraint ${quote(name)}`)),
+    ],
+    restore: [
+      ...altered(constraints.map((one) => `add constraint ${quote(one.name)} ${one.sql}`)),
+      // The server prints a partitioned table's index as if the partitions did not have it.
+      ...plain.map((index) => indexSql(index, table).replace(' ON ONLY ', ' ON ')),
+    ],
+  };
+}
 
 /** A member cannot be dropped, so the columns move to a new type of the same name. */
 function replaceEnum(now: SqlType, before: Catalog, after: Catalog): string[] {
   const retired = now.sql.replace(/(?:"(?:[^"]|"")*"|[^".]+)$/, 'retired_enum');
   const moves = before.tables.flatMap((table) => {
-    if (table.view || table.partition) return [];
-    const next = after.tables.find(({ name, schema }) => name === table.name && schema === table.schema);
+    const next = after.tables.find((other) => sameTable(other, table));
+    // A table that goes has been dropped by now.
+    if (!next || table.view || table.partition) return [];
     const clauses = table.columns
       .filter((column) => usesType(column, now.sql))
       .flatMap(({ name, type, default: old }) => {
-        const successor = next && columnNamed(next, name);
+        const successor = columnNamed(next, name);
         const kept = successor && usesType(successor, now.sql) ? successor.default : undefined;
         return [
           ...(old === undefined ? [] : ['drop default']),
@@ -167,27 +193,33 @@ function replaceEnum(now: SqlType, before: Catalog, after: Catalog): string[] {
           ...(kept === undefined ? [] : [`set default ${kept}`]),
         ].map((clause) => `alter column ${quote(name)} ${clause}`);
       });
-    return alterTableSql(postgresSchema, table, clauses);
+    const { drop, restore } = boundTo(now, table);
+    return [...drop, ...alterTableSql(postgresSchema, table, clauses), ...restore];
   });
   return [`alter type ${now.sql} rename to retired_enum`, createEnum(now), ...moves, `drop type ${retired}`];
 }
 
-function changeEnum(was: SqlType, now: SqlType, before: Catalog, after: Catalog): string[] {
+function changeEnum(was: SqlType, now: SqlType, before: Catalog, after: Catalog): Omit<TypeChanges, 'last'> {
   const added = now.members!.filter((member) => !was.members!.includes(member));
   const defaults = after.tables.flatMap(({ columns }) => columns.filter((column) => usesType(column, now.sql)));
   // A member cannot be used in the transaction that adds it.
   const isUsedAtOnce = defaults.some((column) => added.some((member) => column.default?.includes(member)));
   const isExtended = was.members!.every((member) => now.members!.includes(member));
-  if (!isExtended || isUsedAtOnce) return replaceEnum(now, before, after);
-  return added.map((member) => `alter type ${now.sql} add value ${text(member)}`);
+  if (!isExtended || isUsedAtOnce) return { first: replaceEnum(now, before, after) };
+  return {
+    first: added.map((member) => `alter type ${now.sql} add value ${text(member)}`),
+    mustCommit: added.length > 0,
+  };
 }
 
-function changeTypes(before: Catalog, after: Catalog): { first: string[]; last: string[] } {
+function changeTypes(before: Catalog, after: Catalog): TypeChanges {
+  const changes = [...after.types].flatMap(([name, now]) => {
+    const was = before.types.get(name);
+    return was === now ? [] : [was ? changeEnum(was, now, before, after) : { first: [createEnum(now)] }];
+  });
   return {
-    first: [...after.types].flatMap(([name, now]) => {
-      const was = before.types.get(name);
-      return was === now ? [] : was ? changeEnum(was, now, before, after) : [createEnum(now)];
-    }),
+    first: changes.flatMap(({ first }) => first),
+    mustCommit: changes.some(({ mustCommit }) => mustCommit),
     last: [...before.types.keys()].filter((name) => !after.types.has(name)).map((name) => `drop type ${name}`),
   };
 }

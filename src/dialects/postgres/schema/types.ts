@@ -15,7 +15,7 @@ const TYPES: [names: string, Facts][] = [
   ['decimal, numeric', { kind: 'decimal', standing: 'usual' }],
   ['text', { kind: 'string', standing: 'usual' }],
   ['varchar, character varying', { kind: 'string', standing: 'usual' }],
-  ['char, character', { kind: 'string', standing: 'special' }],
+  ['char, character', { kind: 'string', standing: 'special', padded: true }],
   ['citext', { kind: 'string', standing: 'special' }],
   ['uuid', { kind: 'uuid', standing: 'usual' }],
   ['boolean, bool', { kind: 'boolean', standing: 'usual' }],

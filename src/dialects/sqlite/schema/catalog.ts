@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { ReferentialAction } from '../../../entities/options';
 import { ConnectionError, DatabaseError } from '../../../errors/database-errors';
 import { groupBy, select } from '../../ddl/select';
-import type { Catalog, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../ddl/shapes';
+import type { Catalog, ColumnShape, Dependent, ForeignKeyShape, IndexShape, TableShape } from '../../ddl/shapes';
 import { unquote } from '../../ddl/sql-text';
 import { quoteText } from '../../ddl/standard-ddl';
 import type { Session } from '../../session';
@@ -114,9 +114,13 @@ export async function readCatalog(session: Session): Promise<Catalog> {
     await select<[string]>(session, "select name from pragma_database_list where name <> 'temp'")
   ).flat();
   const tables: TableShape[] = [];
+  const dependents: Dependent[] = [];
   for (const home of schemas) {
     const master = `select type, name, tbl_name, sql from ${session.dialect.quote(home)}.sqlite_master`;
     const entries = groupBy(await select<Entry>(session, master), (entry) => fold(entry[2]));
+    for (const [kind, name, table, sql] of [...entries.values()].flat()) {
+      if (kind === 'view' || kind === 'trigger') dependents.push({ kind, name, table, sql: sql! });
+    }
     for (const row of await select<[string, string, number]>(session, TABLES, [home])) {
       try {
         tables.push(await readTable(session, home, row, entries.get(fold(row[0]))!));
@@ -130,6 +134,7 @@ export async function readCatalog(session: Session): Promise<Catalog> {
   }
   return {
     tables: tables.map((table) => ({ ...table, foreignKeys: table.foreignKeys.map((key) => resolved(key, tables)) })),
+    dependents,
     schemas,
     defaultSchema: 'main',
     types: new Map(),

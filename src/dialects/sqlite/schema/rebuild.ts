@@ -77,7 +77,19 @@ export function helpers(typed: (text: string) => string): { unenforced: string; 
 async function unenforced(knex${typed(': Knex')}, work${typed(': (knex: Knex) => Promise<void>')})${typed(': Promise<void>')} {
   const connection = await knex.client.acquireConnection();
   const isEnforced = ()${typed(': boolean')} => Boolean(connection.pragma('foreign_keys', { simple: true }));
-  const orphans = ()${typed(': number')} => connection.pragma('foreign_key_check').length;
+  const orphansIn = (table${typed(': string')})${typed(': number')} => {
+    try {
+      return connection.prepare('select 1 from pragma_foreign_key_check(?)').all(table).length;
+    } catch (error) {
+      // A key that points at columns which are not unique cannot be checked.
+      if (String(error).includes('foreign key mismatch')) return 0;
+      throw error;
+    }
+  };
+  const orphans = ()${typed(': number')} => {
+    const tables${typed(': string[]')} = connection.prepare("select name from sqlite_master where type = 'table'").pluck().all();
+    return tables.reduce((sum, table) => sum + orphansIn(table), 0);
+  };
   const wasEnforced = isEnforced();
   try {
     connection.pragma('foreign_keys = off');

@@ -1,0 +1,126 @@
+import type { SchemaDialect } from '../../dialects/ddl/schema-dialect';
+import {
+  columnNamed,
+  isInteger,
+  isRequired,
+  sameSet,
+  sameTable,
+  uniqueKeysOf,
+  type Alteration,
+  type Catalog,
+  type ColumnShape,
+  type ForeignKeyShape,
+  type IndexShape,
+} from '../../dialects/ddl/shapes';
+import { isLiteral, tableSql } from '../../dialects/ddl/standard-ddl';
+import { labelOf } from '../live-schema';
+import type { Changes } from './changes';
+
+/** A change cannot be made if `sql` finds a row. It asks of the schema as it is before the migration. */
+export interface Precondition {
+  sql: string;
+  problem: string;
+  remedy: string;
+}
+
+function missingValues(dialect: SchemaDialect, { before, added, changed }: Alteration): Precondition[] {
+  const select = `select 1 from ${tableSql(dialect, before)}`;
+  const tightened = changed.filter(([was, now]) => was.nullable && !now.nullable).map(([, now]) => now);
+  return [
+    ...added.filter(isRequired).map(({ name }) => ({
+      sql: `${select} limit 1`,
+      problem: `${labelOf(before)} has rows, which would have no value for its new column ${name}`,
+      remedy: 'Give it a constant `default` or a `dbDefault`, or add it as nullable and fill it first.',
+    })),
+    ...tightened.map(({ name }) => ({
+      sql: `${select} where ${dialect.quote(name)} is null limit 1`,
+      problem: `${labelOf(before, name)} holds NULL, which it would no longer allow`,
+      remedy: 'Fill those rows first, or keep it nullable.',
+    })),
+  ];
+}
+
+/** A new column with a constant default has that in every row. */
+const isUniform = ({ backslashes }: SchemaDialect, { default: fill }: ColumnShape): boolean =>
+  fill !== undefined && !/^null$/i.test(fill) && isLiteral(fill, backslashes);
+
+/** Whether every database can tell as they stand if the values of two columns are equal. */
+function areComparable(a: ColumnShape, b: ColumnShape): boolean {
+  if (isInteger(a.type) && isInteger(b.type)) return true;
+  if (a.type.kind !== b.type.kind || a.collation !== b.collation) return false;
+  if (a.type.kind === 'json' && a.type.standing !== 'usual') return false;
+  return (
+    a.type.sql === b.type.sql || [a, b].every(({ type }) => type.standing !== 'unknown' && !type.members && !type.item)
+  );
+}
+
+function duplicates(
+  dialect: SchemaDialect,
+  { before, after }: Alteration,
+  key: Pick<IndexShape, 'columns' | 'sql'>,
+): Precondition[] {
+  if (uniqueKeysOf(before).some((known) => known.every((name) => key.columns.includes(name)))) return [];
+  const values: string[] = [];
+  for (const name of key.columns) {
+    const [was, now] = [columnNamed(before, name), columnNamed(after, name)!];
+    if (was ? !areComparable(was, was) : !isUniform(dialect, now)) return [];
+    const length = key.sql === undefined && dialect.indexedLength?.(now.type);
+    if (was) values.push(length ? `substr(${dialect.quote(name)}, 1, ${length})` : dialect.quote(name));
+  }
+  const filled = values.map((value) => `${value} is not null`).join(' and ');
+  const groups = filled && ` where ${filled} group by ${values.join(', ')}`;
+  return [
+    {
+      sql: `select count(*) from ${tableSql(dialect, before)}${groups} having count(*) > 1 limit 1`,
+      problem: `${labelOf(before)} has rows with the same (${key.columns.join(', ')}), which would have to be unique`,
+      remedy: 'Make those rows differ first. A new column can be added as nullable, and then filled.',
+    },
+  ];
+}
+
+function orphans(
+  dialect: SchemaDialect,
+  { tables }: Catalog,
+  { before, after }: Alteration,
+  key: ForeignKeyShape,
+): Precondition[] {
+  const isSame = (other: ForeignKeyShape): boolean =>
+    sameTable(other.target, key.target) &&
+    sameSet(other.columns, key.columns) &&
+    sameSet(other.references, key.references);
+  if (before.foreignKeys.some(isSame)) return [];
+  const target = tables.find((table) => sameTable(table, key.target));
+  const [conditions, matches]: string[][] = [[], []];
+  for (const [at, name] of key.columns.entries()) {
+    const was = columnNamed(before, name);
+    const own = was ?? columnNamed(after, name)!;
+    const parent = target && columnNamed(target, key.references[at]);
+    if ((!was && !isUniform(dialect, own)) || (target && !(parent && areComparable(own, parent)))) return [];
+    const value = was ? `child.${dialect.quote(name)}` : own.default;
+    conditions.push(`${value} is not null`);
+    matches.push(`parent.${dialect.quote(key.references[at])} = ${value}`);
+  }
+  // A table that is yet to be created has no row to point at.
+  if (target)
+    conditions.push(`not exists (select 1 from ${tableSql(dialect, target)} parent where ${matches.join(' and ')})`);
+  return [
+    {
+      sql: `select 1 from ${tableSql(dialect, before)} child where ${conditions.join(' and ')} limit 1`,
+      problem: `${labelOf(before, key.columns.join(', '))} points at rows that ${labelOf(key.target)} does not have`,
+      remedy: 'Correct those rows first, or declare `foreignKey: false`.',
+    },
+  ];
+}
+
+export function preconditionsOf(dialect: SchemaDialect, { before, altered }: Changes): Precondition[] {
+  return altered.flatMap((alteration) => {
+    const { after, rekeyed, addedIndexes, addedKeys } = alteration;
+    const primary = rekeyed && after.primary.length > 0 ? [{ columns: after.primary }] : [];
+    const unique = [...primary, ...addedIndexes.filter((index) => index.unique && !index.special)];
+    return [
+      ...missingValues(dialect, alteration),
+      ...unique.flatMap((key) => duplicates(dialect, alteration, key)),
+      ...addedKeys.flatMap((key) => orphans(dialect, before, alteration, key)),
+    ];
+  });
+}

@@ -16,7 +16,7 @@ function withRowbound(kind, data, work) {
   });
 }
 
-function relations(kind, count, smoke) {
+function relations(kind, count, smoke, cycle = 4) {
   const withCatalogue = (size, work) =>
     withRowbound(kind, generate(size), async ({ relations: run }) => {
       assertSameRows(label(size), sortedById(await run(), artist), catalogue(generate(size)));
@@ -24,7 +24,7 @@ function relations(kind, count, smoke) {
     });
   return withCatalogue(count, (small) =>
     // Several calls to a sample, so that the small one too pays for collecting its garbage.
-    withCatalogue(10 * count, (large) => race([small, large], { rounds: smoke ? 1 : 7, cycle: smoke ? 1 : 4 })),
+    withCatalogue(10 * count, (large) => race([small, large], { rounds: smoke ? 1 : 7, cycle: smoke ? 1 : cycle })),
   );
 }
 
@@ -47,5 +47,8 @@ function insert(kind, count, smoke) {
   });
 }
 
+/** A result of 10,000 tracks dies in V8's young generation, and one of 100,000 cannot. Here neither size does. */
+const largeRelations = (kind, count, smoke) => relations(kind, 5 * count, smoke, 1);
+
 module.exports = async ({ kind, variant, smoke }) =>
-  judge(await { relations, insert }[variant](kind, smoke ? 100 : 10_000, smoke), [costsAtMost(12)]);
+  judge(await { relations, largeRelations, insert }[variant](kind, smoke ? 100 : 10_000, smoke), [costsAtMost(12)]);

@@ -33,8 +33,8 @@ export interface Statement {
  * Every driver gives values in the same few forms: null, number, bigint, string, boolean or Buffer. Nothing is rounded
  * or moved between zones, and dates, decimals and JSON stay as the database spells them.
  */
-export interface Result {
-  rows: Row[];
+export interface Result<Item = Row> {
+  rows: Item[];
   /** The rows read, or those that a write matched. */
   count: number;
   /** The result's column names, for a `raw` statement. */
@@ -49,8 +49,21 @@ export interface RowSink {
   readonly closed: boolean;
 }
 
+/**
+ * Turns a row into what a result holds in its place. A driver may call it as each row arrives, so that rows die young and their
+ * conversion overlaps with the server's work. If a statement is run again, `at` starts over.
+ */
+export type ConvertRow<Item = unknown> = (row: Row, at: number) => Item;
+
 export interface Driver {
-  run(connection: Connection, statement: Statement, params: unknown[], prepare: boolean): Result | Promise<Result>;
+  /** `convert` is for a select, and never throws. */
+  run(
+    connection: Connection,
+    statement: Statement,
+    params: unknown[],
+    prepare: boolean,
+    convert?: ConvertRow,
+  ): Result<unknown> | Promise<Result<unknown>>;
   /** Hands over every row as it arrives. It never waits for the sink, so the connection is soon free again. */
   stream(connection: Connection, statement: Statement, params: unknown[], sink: RowSink): Promise<void>;
 }

@@ -4,7 +4,7 @@ import { describe } from '../errors/describe';
 import { UsageError } from '../errors/rowbound-error';
 import { callAndWarn } from '../errors/warn';
 import { SECRET } from '../hydration/rows/row-error';
-import type { Connection, Dialect, Result, RowSink, Statement } from './dialect';
+import type { Connection, ConvertRow, Dialect, Result, RowSink, Statement } from './dialect';
 import { mysql } from './mysql/dialect';
 import { postgres } from './postgres/dialect';
 import { sqlite } from './sqlite/dialect';
@@ -122,15 +122,35 @@ export class Session {
   }
 
   run(statement: Statement, params: unknown[]): Promise<Result> {
-    return this.#attempt(statement, params, undefined);
+    return this.#attempt(statement, params, undefined, undefined) as Promise<Result>;
+  }
+
+  /** Runs a select, and converts its rows as they arrive. What `convert` throws is thrown once the connection is free. */
+  async select<Item>(statement: Statement, params: unknown[], convert: ConvertRow<Item>): Promise<Item[]> {
+    let failure: { error: unknown } | undefined;
+    const { rows } = await this.#attempt(statement, params, undefined, (row, at) => {
+      if (at === 0) failure = undefined;
+      try {
+        return failure ? undefined : convert(row, at);
+      } catch (error) {
+        return void (failure = { error });
+      }
+    });
+    if (failure && rows.length > 0) throw failure.error;
+    return rows as Item[];
   }
 
   /** Runs a select into a sink. It is tried again only while it has produced nothing. */
   async stream(statement: Statement, params: unknown[], sink: RowSink): Promise<void> {
-    await this.#attempt(statement, params, sink);
+    await this.#attempt(statement, params, sink, undefined);
   }
 
-  async #attempt(statement: Statement, params: unknown[], sink: RowSink | undefined): Promise<Result> {
+  async #attempt(
+    statement: Statement,
+    params: unknown[],
+    sink: RowSink | undefined,
+    convert: ConvertRow | undefined,
+  ): Promise<Result<unknown>> {
     const { dialect } = this;
     for (let attempt = 1; ; attempt++) {
       const connection = await this.acquire();
@@ -142,7 +162,7 @@ export class Session {
           ? dialect.driver
               .stream(connection, statement, call.params, streamed)
               .then(() => ({ rows: [], count: streamed.count }))
-          : dialect.driver.run(connection, statement, call.params, this.options.prepare !== false);
+          : dialect.driver.run(connection, statement, call.params, this.options.prepare !== false, convert);
         if (result instanceof Promise) result = await result;
         this.knex.client.emit('query-response', statement.secret ? [] : result.rows, call.event);
         this.#report(call, result.count);

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { LRUCache } from 'lru-cache';
 import type { Row } from '../../hydration/rows/row-reader';
-import type { Connection, Driver, Result, Statement } from '../dialect';
+import type { Connection, ConvertRow, Driver, Result, Statement } from '../dialect';
 import { feed } from '../standard-sql';
 import { withLongLists } from './lists';
 
@@ -111,7 +111,8 @@ function send(
   statement: Statement,
   values: unknown[],
   prepare: boolean,
-): Promise<Result> {
+  convert: ConvertRow | undefined,
+): Promise<Result<unknown>> {
   const isRaw = statement.method === 'raw';
   const long = isRaw ? undefined : withLongLists(statement.sql, values);
   const isKept = prepare && statement.reusable && !long;
@@ -128,7 +129,8 @@ function send(
         resolve({ rows: [], count: reply.affectedRows, insertId: reply.insertId, names: [] });
       else
         resolve({
-          rows: mendFloats(reply, fields),
+          // Converted only now: mysql2's event for each row costs more than converting early saves.
+          rows: convert ? mendFloats(reply, fields).map(convert) : mendFloats(reply, fields),
           count: reply.length,
           names: isRaw ? fields.map(({ name }) => name) : undefined,
         });
@@ -148,11 +150,12 @@ function afterPendingEvents(): Promise<void> {
 }
 
 export const mysqlDriver: Driver = {
-  run(connection: MysqlConnection, statement, values, prepare) {
+  run(connection: MysqlConnection, statement, values, prepare, convert) {
     const isLoneWrite = statement.method !== 'select' && connection.__knexTxId === undefined;
     const server = isLoneWrite ? afterPendingEvents().then(() => serverOf(connection)) : serverOf(connection);
-    if (server instanceof Promise) return server.then((known) => send(connection, known, statement, values, prepare));
-    return send(connection, server, statement, values, prepare);
+    if (server instanceof Promise)
+      return server.then((known) => send(connection, known, statement, values, prepare, convert));
+    return send(connection, server, statement, values, prepare, convert);
   },
 
   async stream(connection: MysqlConnection, statement, values, sink) {

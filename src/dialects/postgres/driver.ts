@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { LRUCache } from 'lru-cache';
 import type { Row } from '../../hydration/rows/row-reader';
-import type { Connection, Driver, Result, Statement } from '../dialect';
+import type { Connection, ConvertRow, Driver, Result, Statement } from '../dialect';
 import { feed } from '../standard-sql';
 import { isFromStalePlan, markRepeatable } from './errors';
 
@@ -20,7 +20,7 @@ interface Wire extends EventEmitter {
 interface PgConnection extends Connection {
   /** Absent in pg-native. */
   connection?: Wire;
-  query(config: object, callback?: (error: Error | undefined, result: PgResult) => void): unknown;
+  query(query: object): unknown;
   end(): Promise<void>;
 }
 
@@ -67,7 +67,30 @@ function namesOf(connection: PgConnection, wire: Wire): LRUCache<string, string>
   return names;
 }
 
-function run(connection: PgConnection, statement: Statement, values: unknown[], prepare: boolean): Promise<Result> {
+/** Sends a query whose rows go to `receive`, if that is given, in place of being kept in its result. */
+function send(
+  connection: PgConnection,
+  config: object,
+  receive: ((row: Row) => void) | undefined,
+  callback: (error: Error | undefined, result: PgResult) => void,
+): void {
+  const { Query } = connection.constructor as unknown as {
+    Query: new (config: object) => EventEmitter & { _result?: object };
+  };
+  const query = new Query(Object.assign(config, { rowMode: 'array', types, callback }));
+  // Its row event would not do: pg keeps the rows all the same once there is a callback, as under `query_timeout`.
+  if (receive && query._result) Object.assign(query._result, { addRow: receive });
+  else if (receive) query.on('row', receive);
+  connection.query(query);
+}
+
+function run(
+  connection: PgConnection,
+  statement: Statement,
+  values: unknown[],
+  prepare: boolean,
+  convert?: ConvertRow,
+): Promise<Result<unknown>> {
   const { sql: text, method } = statement;
   const wire = connection.connection;
   // After a schema change a named statement fails once, which would cost a transaction all its work.
@@ -86,7 +109,9 @@ function run(connection: PgConnection, statement: Statement, values: unknown[], 
 
   return new Promise((resolve, reject) => {
     const queryMode = method === 'raw' ? undefined : 'extended';
-    connection.query({ name, text, values, rowMode: 'array', types, queryMode }, (error, result) => {
+    const items: unknown[] = [];
+    const receive = convert && ((row: Row) => items.push(convert(row, items.length)));
+    send(connection, { name, text, values, queryMode }, receive, (error, result) => {
       if (!mayHaveRun) wire!.off('bindComplete', onBound);
       if (error) {
         const isStale = isFromStalePlan(error);
@@ -96,7 +121,7 @@ function run(connection: PgConnection, statement: Statement, values: unknown[], 
       }
       const { rows, rowCount, fields } = Array.isArray(result) ? (result.at(-1) as PgResult) : result;
       resolve({
-        rows,
+        rows: convert ? items : rows,
         count: rowCount ?? rows.length,
         names: method === 'raw' ? fields.map((field) => field.name) : undefined,
       });
@@ -108,17 +133,11 @@ export const postgresDriver: Driver = {
   run,
 
   stream(connection: PgConnection, { sql: text }, values, sink) {
-    // With a row listener and no callback, pg keeps no rows.
-    const { Query } = connection.constructor as unknown as { Query: new (config: object) => EventEmitter };
-    const query = new Query({ text, values, rowMode: 'array', types });
     return new Promise((resolve, reject) => {
-      query.on(
-        'row',
-        feed(connection, sink, () => void connection.end().then(resolve, resolve)),
+      const receive = feed(connection, sink, () => void connection.end().then(resolve, resolve));
+      send(connection, { text, values }, receive, (error) =>
+        error && !(sink.closed && connection.__knex__disposed) ? reject(error) : resolve(),
       );
-      query.on('end', () => resolve());
-      query.on('error', (error) => (sink.closed && connection.__knex__disposed ? resolve() : reject(error)));
-      connection.query(query);
     });
   },
 };

@@ -19,13 +19,13 @@ export function gainsFromCollecting(connection: object): boolean {
   return !('explain' in connection);
 }
 
-let collected: Row[] = [];
+let receive: (row: Row) => void;
 
 export function registerCollectors(host: FunctionHost): void {
   const options = { varargs: true, directOnly: true };
-  const step = (_total: unknown, ...row: Row): void => void collected.push(row);
+  const step = (_total: unknown, ...row: Row): void => receive(row);
   host.aggregate('rowbound_rows', { ...options, safeIntegers: false, step });
-  host.function('rowbound_row', { ...options, safeIntegers: true }, (...row: Row) => void collected.push(row));
+  host.function('rowbound_row', { ...options, safeIntegers: true }, (...row: Row) => receive(row));
 }
 
 export function collectingSelect(sql: string, width: number): string {
@@ -38,14 +38,13 @@ export function collectingWrite(sql: string, returning: string): string {
   return `${sql.slice(0, -returning.length)}rowbound_row(${returning})`;
 }
 
-/** The rows that a collecting statement passes on while `run` runs it. */
-export function collect(run: () => unknown): Row[] {
-  const outer = collected;
-  const rows = (collected = []);
+/** Gives `receiver` the rows that a collecting statement passes on while `run` runs it. */
+export function collect(run: () => unknown, receiver: (row: Row) => void): void {
+  const outer = receive;
+  receive = receiver;
   try {
     run();
-    return rows;
   } finally {
-    collected = outer;
+    receive = outer;
   }
 }

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Row } from '../../hydration/rows/row-reader';
-import type { Connection, Driver, Result, Statement } from '../dialect';
+import type { Connection, ConvertRow, Driver, Result, Statement } from '../dialect';
 import {
   collect,
   collectingSelect,
@@ -32,12 +32,12 @@ export interface SqliteConnection extends Connection, FunctionHost {
   exec(sql: string): unknown;
 }
 
-type Runner = (params: unknown[]) => Result;
+type Runner = (params: unknown[], convert?: ConvertRow) => Result<unknown>;
 
 const ROWS_PER_TURN = 1000;
 const LARGEST_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 
-const resultOf = (rows: Row[]): Result => ({ rows, count: rows.length });
+const resultOf = (rows: unknown[]): Result<unknown> => ({ rows, count: rows.length });
 
 /** Leaves as bigints only the integers that need to be. */
 function narrowed(row: Row): Row {
@@ -61,31 +61,39 @@ export function plainRunner(connection: SqliteConnection, sql: string): Runner {
   const native = connection.prepare(sql);
   if (!native.reader) return (params) => ({ rows: [], count: native.run(...params).changes });
   native.raw().safeIntegers(true);
-  return (params) => resultOf(native.all(params).map(narrowed));
+  return (params, convert = (row) => row) => resultOf(native.all(params).map((row, at) => convert(narrowed(row), at)));
 }
 
-function quickRead(connection: SqliteConnection, { sql, single }: Statement): (params: unknown[]) => Row[] {
+function quickRead(
+  connection: SqliteConnection,
+  { sql, single }: Statement,
+): (params: unknown[], receiver: (row: Row) => void) => void {
   const native = connection.prepare(sql).raw().safeIntegers(false);
   if (single) {
-    return (params) => {
+    return (params, receiver) => {
       const row = native.get(params);
-      return row === undefined ? [] : [row];
+      if (row !== undefined) receiver(row);
     };
   }
   const width = native.columns().length;
-  if (width > WIDEST_ROW || !gainsFromCollecting(connection)) return (params) => native.all(params);
+  if (width > WIDEST_ROW || !gainsFromCollecting(connection))
+    return (params, receiver) => native.all(params).forEach(receiver);
   const collecting = connection.prepare(collectingSelect(sql, width)).pluck();
-  return (params) => collect(() => collecting.get(params));
+  return (params, receiver) => collect(() => collecting.get(params), receiver);
 }
 
 /** Reads integers as numbers, which is faster, until a result has one too large for that. */
 function selectRunner(connection: SqliteConnection, statement: Statement): Runner {
   const read = quickRead(connection, statement);
   let exact: Runner | undefined;
-  return (params) => {
-    if (exact) return exact(params);
-    const rows = read(params);
-    return rows.some(mayBeRounded) ? (exact = plainRunner(connection, statement.sql))(params) : resultOf(rows);
+  return (params, convert) => {
+    if (exact) return exact(params, convert);
+    const items: unknown[] = [];
+    let isRounded = false;
+    read(params, (row) => {
+      if (!(isRounded ||= mayBeRounded(row))) items.push(convert ? convert(row, items.length) : row);
+    });
+    return isRounded ? (exact = plainRunner(connection, statement.sql))(params, convert) : resultOf(items);
   };
 }
 
@@ -95,11 +103,18 @@ function runnerFor(connection: SqliteConnection, statement: Statement): Runner {
   if (returning === undefined || returning.split(',').length > WIDEST_ROW) return plainRunner(connection, sql);
   const collecting = connection.prepare(collectingWrite(sql, returning));
   // The driver reads arguments faster than an array's items.
-  return (params) => resultOf(collect(() => collecting.run(...params)).map(narrowed));
+  return (params) => {
+    const rows: Row[] = [];
+    collect(
+      () => collecting.run(...params),
+      (row) => rows.push(narrowed(row)),
+    );
+    return resultOf(rows);
+  };
 }
 
 /** Users' SQL, with its bindings converted as knex converts them. */
-function runRaw(connection: SqliteConnection, sql: string, bindings: unknown[]): Result {
+function runRaw(connection: SqliteConnection, sql: string, bindings: unknown[]): Result<unknown> {
   const params = bindings.map((value) => (types.isDate(value) || typeof value === 'boolean' ? Number(value) : value));
   const native = connection.prepare(sql);
   return {
@@ -126,7 +141,7 @@ function runnersOf(connection: SqliteConnection): LRUCache<string, Runner> {
 
 /** SQLite prepares a statement again by itself when the schema changes. */
 export const sqliteDriver: Driver = {
-  run(connection: SqliteConnection, statement, params, prepare) {
+  run(connection: SqliteConnection, statement, params, prepare, convert) {
     const runners = runnersOf(connection);
     if (statement.method === 'raw') return runRaw(connection, statement.sql, params);
     let runner = runners.get(statement.sql);
@@ -134,7 +149,7 @@ export const sqliteDriver: Driver = {
       runner = runnerFor(connection, statement);
       if (prepare && statement.reusable) runners.set(statement.sql, runner);
     }
-    return runner(params);
+    return runner(params, convert);
   },
 
   async stream(connection: SqliteConnection, { sql }, params, sink) {

@@ -18,7 +18,29 @@ export interface Batch {
 }
 
 type Owner = Omit<Owners, 'keys'>;
+type Planned = ReturnType<typeof planSelect>;
 type Group = Instance[] | undefined;
+
+/** A query's finished instances, and with `keyOf` the key of each. Rows are kept only if something is still to read them. */
+async function fetchAll(
+  store: Store,
+  session: Session,
+  query: Query,
+  planned: Planned[],
+  keyOf?: (row: Row) => unknown,
+): Promise<{ instances: Instance[]; keys: unknown[] }> {
+  const [{ plan, params }] = planned;
+  const { read, finish } = plan.reader;
+  if (planned.length === 1 && query.includes.length === 0 && !finish && !plan.revive && !query.first) {
+    const keys: unknown[] = [];
+    const convert = keyOf ? (row: Row, at: number): Instance => ((keys[at] = keyOf(row)), read(row)) : read;
+    return { instances: await session.select(plan.statement, params, convert), keys };
+  }
+  const chunks: Row[][] = [];
+  for (const chunk of planned) chunks.push((await session.run(chunk.plan.statement, chunk.params)).rows);
+  const rows = chunks.length === 1 ? chunks[0] : chunks.flat();
+  return { keys: keyOf ? rows.map(keyOf) : [], instances: await instancesOf(store, session, { query, plan, rows }) };
+}
 
 /** Reads the rows related to some keys, with one query for all of them, and groups their instances by key. */
 async function groupsByKey(
@@ -26,27 +48,24 @@ async function groupsByKey(
   session: Session,
   query: Query,
   owner: Owner,
-  keys: unknown[][],
+  wanted: unknown[][],
 ): Promise<Map<unknown, Instance[]>> {
   const columns = ownerKey(owner);
   const groups = new Map<unknown, Instance[]>();
-  const chunks: Row[][] = [];
-  let plan: SelectPlan | undefined;
-  for (const condition of hasAnyKey(store.dialect, columns, keys)) {
-    const planned = planSelect(store, query, { ...owner, keys: condition });
-    plan = planned.plan;
-    chunks.push((await session.run(plan.statement, planned.params)).rows);
-  }
-  if (!plan) return groups;
-  const rows = chunks.length === 1 ? chunks[0] : chunks.flat();
-  const instances = await instancesOf(store, session, { query, plan, rows });
-  const keyOf = keyReader(columns, plan.ownerPlaces);
+  const planned = hasAnyKey(store.dialect, columns, wanted).map((keys) => planSelect(store, query, { ...owner, keys }));
+  if (planned.length === 0) return groups;
+  const { instances, keys } = await fetchAll(
+    store,
+    session,
+    query,
+    planned,
+    keyReader(columns, planned[0].plan.ownerPlaces),
+  );
   // Rows that come through an index come in runs of one key.
-  for (let at = 0, lastKey: unknown, group: Group; at < rows.length; at++) {
-    const key = keyOf(rows[at]);
-    if (key !== lastKey) group = groups.get((lastKey = key));
+  for (let at = 0, group: Group; at < instances.length; at++) {
+    if (at === 0 || keys[at] !== keys[at - 1]) group = groups.get(keys[at]);
     if (group) group.push(instances[at]);
-    else groups.set(key, (group = [instances[at]]));
+    else groups.set(keys[at], (group = [instances[at]]));
   }
   return groups;
 }
@@ -123,10 +142,7 @@ export function instancesOf(store: Store, session: Session, batch: Batch): Insta
     : withRelations(store, session, batch);
 }
 
-export function findAll(store: Store, on: Session, query: Query): Promise<Instance[]> {
-  const { plan, params } = planSelect(store, query);
-  return on.together(async (session) => {
-    const { rows } = await session.run(plan.statement, params);
-    return instancesOf(store, session, { query, plan, rows });
-  });
+export async function findAll(store: Store, on: Session, query: Query): Promise<Instance[]> {
+  const planned = [planSelect(store, query)];
+  return (await on.together((session) => fetchAll(store, session, query, planned))).instances;
 }

@@ -1,5 +1,5 @@
 import type { Knex } from 'knex';
-import type { Connection, Result, RowSink, Statement, BeginMode } from '../../dialects/dialect';
+import type { Connection, ConvertRow, Result, RowSink, Statement, BeginMode } from '../../dialects/dialect';
 import { Session, UNSENT_ATTEMPTS, type SessionOptions } from '../../dialects/session';
 import { translateError } from '../../dialects/translate-error';
 import { UsageError } from '../../errors/rowbound-error';
@@ -67,6 +67,10 @@ export class Transaction extends Session {
   override run(statement: Statement, params: unknown[]): Promise<Result> {
     if (statement.secret && statement.method !== 'select') this.scope.line.hasWrittenSecrets = true;
     return this.together(() => this.#onLine(() => super.run(statement, params)));
+  }
+
+  override select<Item>(statement: Statement, params: unknown[], convert: ConvertRow<Item>): Promise<Item[]> {
+    return this.together(() => this.#onLine(() => super.select(statement, params, convert)));
   }
 
   override stream(statement: Statement, params: unknown[], sink: RowSink): Promise<void> {

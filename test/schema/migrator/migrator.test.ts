@@ -146,7 +146,10 @@ onFreshDatabases('sqlite', () => {
     await migrate(t.knex, { directory });
     await rollback(t.knex, { directory });
     expect([await t.knex('parents'), await t.knex('children')]).toEqual([[{ id: 1 }], [{ parent_id: 1 }]]);
-    await expect(t.knex('children').insert({ parent_id: 2 })).rejects.toThrow('FOREIGN KEY');
+    // better-sqlite3's errors may be of another test file's realm, which `toThrow` does not see.
+    await expect(t.knex('children').insert({ parent_id: 2 })).rejects.toMatchObject({
+      code: 'SQLITE_CONSTRAINT_FOREIGNKEY',
+    });
   });
 
   test('undoes a migration that leaves orphans, and cascades in one without a transaction', async () => {

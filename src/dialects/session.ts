@@ -122,13 +122,13 @@ export class Session {
   }
 
   run(statement: Statement, params: unknown[]): Promise<Result> {
-    return this.#attempt(statement, params, undefined, undefined) as Promise<Result>;
+    return this.#attempt(statement, params) as Promise<Result>;
   }
 
   /** Runs a select, and converts its rows as they arrive. What `convert` throws is thrown once the connection is free. */
   async select<Item>(statement: Statement, params: unknown[], convert: ConvertRow<Item>): Promise<Item[]> {
     let failure: { error: unknown } | undefined;
-    const { rows } = await this.#attempt(statement, params, undefined, (row, at) => {
+    const { rows } = await this.#attempt(statement, params, (row, at) => {
       if (at === 0) failure = undefined;
       try {
         return failure ? undefined : convert(row, at);
@@ -142,27 +142,27 @@ export class Session {
 
   /** Runs a select into a sink. It is tried again only while it has produced nothing. */
   async stream(statement: Statement, params: unknown[], sink: RowSink): Promise<void> {
-    await this.#attempt(statement, params, sink, undefined);
+    await this.#attempt(statement, params, undefined, sink);
   }
 
   async #attempt(
     statement: Statement,
     params: unknown[],
-    sink: RowSink | undefined,
-    convert: ConvertRow | undefined,
+    convert?: ConvertRow,
+    sink?: RowSink,
   ): Promise<Result<unknown>> {
     const { dialect } = this;
+    const { driver } = dialect;
     for (let attempt = 1; ; attempt++) {
-      const connection = await this.acquire();
-      const streamed = sink && new CountingSink(sink);
+      const lender = statement.method === 'select' && !sink ? driver.lender : undefined;
+      const lent = lender?.lend(this.knex.client);
+      const connection = lent ?? (await this.acquire());
       let call: Call | undefined;
       try {
         call = this.#announce(connection, statement, params);
-        let result = streamed
-          ? dialect.driver
-              .stream(connection, statement, call.params, streamed)
-              .then(() => ({ rows: [], count: streamed.count }))
-          : dialect.driver.run(connection, statement, call.params, this.options.prepare !== false, convert);
+        let result = sink
+          ? driver.stream(connection, statement, call.params, sink).then(() => ({ rows: [], count: sink.count }))
+          : driver.run(connection, statement, call.params, this.options.prepare !== false, convert);
         if (result instanceof Promise) result = await result;
         this.knex.client.emit('query-response', statement.secret ? [] : result.rows, call.event);
         this.#report(call, result.count);
@@ -175,11 +175,12 @@ export class Session {
         const error = translateError(cause, diagnosis, statement.table);
         this.knex.client.emit('query-error', cause, call.event);
         this.#report(call, 0, error);
-        const isLostRead = diagnosis.kind === 'lost' && statement.method === 'select' && !streamed?.count;
+        const isLostRead = diagnosis.kind === 'lost' && statement.method === 'select' && !sink?.count;
         const attempts = diagnosis.repeatable ? UNSENT_ATTEMPTS : isLostRead ? READ_ATTEMPTS : 1;
         if (this.knex.isTransaction || attempt >= attempts) throw error;
       } finally {
-        this.release(connection);
+        if (lent) lender!.takeBack();
+        else this.release(connection);
       }
     }
   }
@@ -199,20 +200,5 @@ export class Session {
     if (this.options.logValues) report.values = event.bindings;
     if (error) report.error = error;
     void callAndWarn(() => this.options.onQuery!(report));
-  }
-}
-
-class CountingSink implements RowSink {
-  count = 0;
-
-  constructor(readonly sink: RowSink) {}
-
-  get closed(): boolean {
-    return this.sink.closed;
-  }
-
-  push(row: unknown[]): void {
-    this.count++;
-    this.sink.push(row);
   }
 }

@@ -58,6 +58,7 @@ export function sizeOf(row: Row): number {
 
 /** Holds the rows between a query that never waits and a reader that may: a few batches in memory, the rest on disk. */
 class Spool implements RowSink {
+  count = 0;
   closed = false;
   failure: { error: unknown } | undefined;
   wake: (() => void) | undefined;
@@ -69,6 +70,7 @@ class Spool implements RowSink {
   constructor(readonly batchSize: number) {}
 
   push(row: Row): void {
+    this.count++;
     if (this.#batch.push(row) >= this.batchSize || (this.#bytes += sizeOf(row)) > BYTES_PER_BATCH) this.flush();
   }
 

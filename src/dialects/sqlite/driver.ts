@@ -13,6 +13,7 @@ import {
   type FunctionHost,
 } from './collector';
 import { registerDecimalFunctions } from './decimals';
+import { idleConnection } from './idle-connection';
 
 interface NativeStatement {
   readonly reader: boolean;
@@ -141,6 +142,8 @@ function runnersOf(connection: SqliteConnection): LRUCache<string, Runner> {
 
 /** SQLite prepares a statement again by itself when the schema changes. */
 export const sqliteDriver: Driver = {
+  lender: idleConnection,
+
   run(connection: SqliteConnection, statement, params, prepare, convert) {
     const runners = runnersOf(connection);
     if (statement.method === 'raw') return runRaw(connection, statement.sql, params);

@@ -1,5 +1,5 @@
 import { classFrom, type Class } from '../entities/column-types';
-import type { Entity } from '../entities/entity';
+import type { ColumnMeta, Entity } from '../entities/entity';
 import { DeclarationError } from '../errors/rowbound-error';
 import { copyData, freezeInstance } from './values/plain-data';
 
@@ -69,6 +69,11 @@ export function makerFor(entity: Entity): Maker {
   };
   const maker: Maker = { direct: false, make: () => withFreshMembers(entity, construct()) };
   return maker;
+}
+
+/** The column whose value a member holds: as its property, or as the `_` field behind its accessor. */
+export function columnHeldIn({ byProperty }: Entity, member: string): ColumnMeta | undefined {
+  return byProperty.get(member) ?? byProperty.get(member.replace(/^_/, ''));
 }
 
 /** Takes away what an initializer gave a property that was not loaded. */

@@ -6,6 +6,7 @@ import { entityOf } from '../entities/registry';
 import { UsageError } from '../errors/rowbound-error';
 import { checkOptions } from '../errors/suggest';
 import { exposedMembers, usesClassTransformer } from './class-transformer';
+import { columnHeldIn } from './maker';
 import { put } from './values/plain-data';
 
 export interface PlainOptions {
@@ -35,8 +36,10 @@ function membersOf(instance: object, options: PlainOptions): Members {
   const source = instance as Members;
   const members = { ...source };
   const hidden = new Set<string>();
-  for (const { property, type, secret } of isAnnotated(target) ? entityOf(target).columns : []) {
-    if (!Object.hasOwn(source, property) && !entityOf(target).byProperty.has(`_${property}`))
+  const entity = isAnnotated(target) ? entityOf(target) : undefined;
+  for (const column of entity?.columns ?? []) {
+    const { property, type, secret } = column;
+    if (!Object.hasOwn(source, property) && columnHeldIn(entity!, `_${property}`) === column)
       delete members[`_${property}`];
     if (secret && !options.secrets) hidden.add(property);
     else members[property] = shown(type, source[property]);

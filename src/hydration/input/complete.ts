@@ -3,7 +3,7 @@ import type { Problem, Processors, Step } from '../../entities/options';
 import { describe } from '../../errors/describe';
 import { UsageError } from '../../errors/rowbound-error';
 import { Failure, MAX_ISSUES } from '../failure';
-import { freezeEntity, standsForRow, unidentified, unset, type Instance, type Maker } from '../maker';
+import { columnHeldIn, freezeEntity, standsForRow, unidentified, unset, type Instance, type Maker } from '../maker';
 import { announceReady, atOnce, construct, fill, hasReadyHook } from '../processors';
 import type { Settings } from '../settings';
 import { copyData } from '../values/plain-data';
@@ -65,8 +65,7 @@ function allValues({ entity, values, settings }: Checked): Instance {
 /** A copy also takes over the original's other members, except functions, which may be bound to it. */
 function takeOverMembers(entity: Entity, original: Instance, copy: Instance): void {
   for (const [key, value] of Object.entries(original)) {
-    const isColumn = entity.byProperty.has(key) || entity.byProperty.has(key.replace(/^_/, ''));
-    if (!isColumn && typeof value !== 'function') copy[key] = copyData(value);
+    if (!columnHeldIn(entity, key) && typeof value !== 'function') copy[key] = copyData(value);
   }
   if (unidentified.has(original)) unidentified.add(copy);
 }

@@ -1,19 +1,19 @@
 import type { Entity } from '../../entities/entity';
 import type { Input, InputPolicy } from '../../entities/options';
 import { merge, visit, type Failure } from '../failure';
-import type { Instance } from '../maker';
+import { columnHeldIn, type Instance } from '../maker';
 import type { Options } from '../settings';
 import { copyData } from '../values/plain-data';
 import { forbidden } from './field';
 import type { Keys } from './keys';
 
 /** Names that would reach a prototype, a method, or a member (or its `_` backing field) that input may not set. */
-function isReserved({ target, byProperty, relations, fresh }: Entity, key: string): boolean {
+function isReserved(entity: Entity, key: string): boolean {
+  const { target, relations, fresh } = entity;
   return (
     key === 'prototype' ||
     key in target.prototype ||
-    byProperty.has(key.replace(/^_/, '')) ||
-    byProperty.has(key) ||
+    !!columnHeldIn(entity, key) ||
     relations.has(key) ||
     fresh.has(key)
   );

@@ -50,8 +50,9 @@ export async function link(
 ): Promise<number> {
   const { join, rows, targetOf, filters } = parseLinks(store, entity, id, property, targets);
   // The join table may have no unique key to skip the existing links by.
+  const everyLink = parseQuery(store, join, {});
   for (const filter of filters) {
-    const { plan, params } = planSelect(store, { ...parseQuery(store, join, {}), filter });
+    const { plan, params } = planSelect(store, { ...everyLink, filter });
     for (const row of (await store.current.run(plan.statement, params)).rows) rows.delete(targetOf(row));
   }
   const chunks = [...chunksOf(store, [...rows.values()], () => true)];

@@ -27,6 +27,8 @@ export interface Statement {
   readonly single?: boolean;
   /** The list of columns that ends `sql`, after `returning`. */
   readonly returning?: string;
+  /** How many bytes of each value the server is to sort by, where it has such a limit. See `sortFurther`. */
+  readonly sortLength?: number;
 }
 
 /**
@@ -152,6 +154,8 @@ export interface Dialect {
   /** A column as a cursor must remember it, if its usual form is not exact. */
   exact?(column: ColumnMeta, sql: string): string | undefined;
   orderTerm(sql: string, descending: boolean, nulls: 'first' | 'last' | undefined): string;
+  /** A statement to run in place of this one, if the server may have ordered these values by their beginnings alone. */
+  sortFurther?(statement: Statement, ordered: unknown[]): Statement | undefined;
   /** Compares a JSON or array column with JSON text. */
   sameStructure(column: ColumnMeta, sql: string, placeholder: string): string;
   /** The parameters for a non-empty list, and a number that is equal for lists that need the same SQL. */

@@ -46,6 +46,19 @@ onEachDatabase('pages', (t) => {
     }
   });
 
+  test('text that differs only after a long start gives every row once, in order', async () => {
+    await t.knex.raw('create table links (id integer primary key, url text, note text)');
+    const links: any = t.db.repository(declare({ id: ID, url: 'string', note: 'string' }, 'links'));
+    const long = (n) => 'x'.repeat([10, 256, 1000, 9000][n % 4]) + (99 - n);
+    const stored = await links.insertMany(range(40).map((n) => ({ id: n + 1, url: long(n), note: long(1) })));
+    const expected = pluck(
+      'id',
+      stored.toSorted((a, b) => (a.url < b.url ? -1 : 1)),
+    );
+    for (const orderBy of [{ url: 'asc' }, { note: 'desc', url: 'asc' }])
+      expect(pluck('id', await allPages(links, { orderBy, limit: 3, select: ['id'] }))).toEqual(expected);
+  });
+
   test('a page carries its relations, and is not shifted by earlier rows going away', async () => {
     await blog.users.insertMany([{ name: 'a' }, { name: 'b' }, { name: 'c', managerId: 2 }]);
     const options = { orderBy: { name: 'asc' }, limit: 2, with: { manager: true } };

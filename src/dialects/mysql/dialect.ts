@@ -5,6 +5,7 @@ import { discard, exactArithmetic, isTextEnum, likePattern, lockWait, quoteWith,
 import { mysqlDriver, serverOf } from './driver';
 import { diagnoseMysql, OVERFLOW } from './errors';
 import { listParams, listSql } from './lists';
+import { sortFurther } from './settings';
 
 /** These travel as text, which MySQL would compare with a number as a double. */
 const EXACT_TYPES: Record<string, string | undefined> = { bigint: 'decimal(65, 0)', decimal: 'decimal(65, 30)' };
@@ -54,6 +55,7 @@ export const mysql: Dialect = {
       ? term
       : `${sql} is null ${nulls === 'last' ? 'asc' : 'desc'}, ${term}`;
   },
+  sortFurther,
   // Inside an array, since MariaDB would take the quotes off a lone string.
   sameStructure: (_column, sql, placeholder) =>
     [sql, placeholder].map((json) => `json_extract(concat('[', ${json}, ']'), '$')`).join(' = '),

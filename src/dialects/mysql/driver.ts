@@ -4,6 +4,7 @@ import type { Row } from '../../hydration/rows/row-reader';
 import type { Connection, ConvertRow, Driver, Result, Statement } from '../dialect';
 import { feed } from '../standard-sql';
 import { withLongLists } from './lists';
+import { withSettings } from './settings';
 
 interface Field {
   name: string;
@@ -81,13 +82,6 @@ function release(connection: MysqlConnection, options: object): void {
   if (!connection.__knex__disposed) connection.unprepare(options);
 }
 
-/** TIMESTAMP columns follow the session's zone, which is the user's to keep. This sets it for one statement. */
-function inUtc(sql: string, { isUtc, version }: Server): string {
-  if (isUtc) return sql;
-  if (version.includes('MariaDB')) return `set statement time_zone = '+00:00' for ${sql}`;
-  return sql.replace(/^[\s(]*(?:select|insert|update|delete)\b/i, "$& /*+ SET_VAR(time_zone = '+00:00') */");
-}
-
 /** A FLOAT arrives widened, 0.1 as 0.10000000149. This is the shortest number that is the same FLOAT. */
 function shortestFloat(value: number): number {
   for (let digits = 6; digits < 10; digits++) {
@@ -118,7 +112,7 @@ function send(
   const isKept = prepare && statement.reusable && !long;
   let options = isKept ? server.statements.get(statement.sql) : undefined;
   if (!options) {
-    options = optionsFor(connection, inUtc(long?.sql ?? statement.sql, server));
+    options = optionsFor(connection, withSettings(long?.sql ?? statement.sql, statement, server));
     if (isKept) server.statements.set(statement.sql, options);
   }
   return new Promise((resolve, reject) => {
@@ -160,7 +154,7 @@ export const mysqlDriver: Driver = {
 
   async stream(connection: MysqlConnection, statement, values, sink) {
     const { sql, params } = withLongLists(statement.sql, values) ?? { sql: statement.sql, params: values };
-    const options = optionsFor(connection, inUtc(sql, await serverOf(connection)));
+    const options = optionsFor(connection, withSettings(sql, statement, await serverOf(connection)));
     let fields: Field[] = [];
     let onLost!: (error: Error) => void;
     try {

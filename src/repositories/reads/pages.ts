@@ -2,13 +2,14 @@ import type { Session } from '../../dialects/session';
 import { primaryOf } from '../../entities/entity';
 import { UsageError } from '../../errors/rowbound-error';
 import type { Instance } from '../../hydration/maker';
+import type { Row } from '../../hydration/rows/row-reader';
 import { allOf, anyOf, compare, FALSE, isNull, negate, TRUE, type Condition } from '../filters/condition';
 import type { Store } from '../store';
 import { decodeCursor, encodeCursor } from './cursor';
 import { instancesOf } from './load';
 import { totalOrder, type OrderTerm } from './order';
 import { parseCount, type Query } from './query';
-import { planSelect } from './select-plan';
+import { planSelect, type SelectPlan } from './select-plan';
 
 export interface Page<Item> {
   items: Item[];
@@ -39,6 +40,19 @@ function comesAfter(order: readonly OrderTerm[], values: unknown[]): Condition {
   return allOf([bound, anyOf(alternatives)]);
 }
 
+/** The next page starts by a comparison of whole values, so this one must have been sorted by whole values too. */
+async function inFullOrder(session: Session, { statement, columns }: SelectPlan, params: unknown[]): Promise<Row[]> {
+  for (;;) {
+    const { rows } = await session.run(statement, params);
+    const further = session.dialect.sortFurther?.(
+      statement,
+      rows.flatMap((row) => row.slice(columns.length)),
+    );
+    if (!further) return rows;
+    statement = further;
+  }
+}
+
 export async function findPage(store: Store, on: Session, asked: Query, after: unknown): Promise<Page<Instance>> {
   const { entity } = asked;
   primaryOf(entity, 'findPage');
@@ -56,7 +70,7 @@ export async function findPage(store: Store, on: Session, asked: Query, after: u
   const query = { ...asked, order, filter: allOf([asked.filter, start]), limit: limit + 1, remembersOrder: true };
   const { plan, params } = planSelect(store, query);
   return on.together(async (session) => {
-    const found = (await session.run(plan.statement, params)).rows;
+    const found = await inFullOrder(session, plan, params);
     const rows = found.slice(0, limit);
     const next = found.length > limit ? encodeCursor(entity, order, rows[limit - 1].slice(plan.columns.length)) : null;
     return { items: await instancesOf(store, session, { query, plan, rows }), next };

@@ -97,7 +97,8 @@ export function settingsFor(source: Source, options: Options, frozen = false, ba
 }
 
 export const INPUT = settingsFor('input', {});
-export const TYPED = settingsFor('typed', {});
+/** A write would drop a key that is not a column without a word. */
+export const WRITTEN = settingsFor('typed', { unknown: 'reject' });
 export const STORED = settingsFor('stored', {});
 export const STORED_FROZEN = settingsFor('stored', {}, true);
 

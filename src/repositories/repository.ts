@@ -9,11 +9,12 @@ import type { Instance } from '../hydration/maker';
 import { readRows } from '../hydration/rows/row-reader';
 import { optionsOf } from './call-options';
 import { storeOf, type Database } from './database';
-import { allOf, hasKey } from './filters/condition';
-import { describeId, keyParams } from './filters/keys';
+import { allOf } from './filters/condition';
+import { describeId, hasRoughKey, keyFilter, keyParams } from './filters/keys';
 import { anyRow, findGroups, type Measure } from './reads/aggregates';
 import { fromQuery } from './reads/from-query';
 import { findAll } from './reads/load';
+import { totalOrder } from './reads/order';
 import { findPage, type Page } from './reads/pages';
 import { parseCount, parseQuery, parseSelect, parseWhere, type Query, type ReadOptions } from './reads/query';
 import { planSelect, type SelectPlan } from './reads/select-plan';
@@ -94,18 +95,19 @@ export class Repository<T extends object> {
   ): Promise<Found<T, O> | null>;
   async findById(id: unknown, options?: ReadOptions): Promise<unknown> {
     const store = this.#store;
-    const key = keyParams(store, this.#entity, id);
+    const entity = this.#entity;
     if (options !== undefined || !this.#byId) {
       const checked = optionsOf('findById', options);
       const query = this.#query({ ...checked, limit: 1 });
-      query.filter = allOf([hasKey(this.#entity.primary, key), query.filter]);
-      if (options === undefined && !this.#entity.primary.some((column) => column.holdsSecret)) {
+      query.filter = allOf([keyFilter(store, entity, id), query.filter]);
+      if (hasRoughKey(entity)) query.order = totalOrder(entity, []);
+      else if (options === undefined && !entity.primary.some((column) => column.holdsSecret)) {
         this.#byId = planSelect(store, { ...query, first: true }).plan;
       }
       return this.#first(query, checked);
     }
     const { statement, revive, reader } = this.#byId;
-    const { rows } = await store.reader().run(statement, key);
+    const { rows } = await store.reader().run(statement, keyParams(store, entity, id));
     revive?.(rows);
     return readRows(reader, rows)[0] ?? null;
   }
@@ -243,8 +245,10 @@ export class Repository<T extends object> {
    * Inserts a new entity, or writes the columns that a loaded one holds. A mutable instance is brought up to date and
    * returned; for an immutable one, the result is a new instance.
    */
-  async save<E extends Changes<T>>(entity: E): Promise<E extends T ? E : E & Partial<T>> {
-    return (await save(this.#store, this.#entity, entity)) as never;
+  save<E extends T>(entity: E): Promise<E>;
+  save<E extends Changes<T>>(entity: E): Promise<E & Partial<T>>;
+  async save(entity: unknown): Promise<unknown> {
+    return save(this.#store, this.#entity, entity);
   }
 
   /** Adds many-to-many links, and returns how many were new. Rows are named by their ids, or are entities. */

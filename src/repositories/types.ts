@@ -140,9 +140,12 @@ type OnlyRelations<T, Loaded> = {
     : never;
 };
 
+/** A computed key, as in `{ [name]: 'asc' }`, has lost its type, and is left to the check at run time. */
 type OnlyProperties<T, Given> = [Given] extends [Logic<unknown> | readonly unknown[] | undefined]
   ? unknown
-  : { [K in keyof Given]: K extends keyof T | keyof Logic<unknown> ? unknown : never } | Logic<unknown> | undefined;
+  : | { [K in keyof Given]: string extends K ? unknown : K extends keyof T | keyof Logic<unknown> ? unknown : never }
+    | Logic<unknown>
+    | undefined;
 
 type Option<Options, Name> = Options extends unknown ? (Name extends keyof Options ? Options[Name] : undefined) : never;
 
@@ -183,9 +186,10 @@ export type Found<T, Options = NoOptions> = Shaped<T, Option<Options, 'select'>,
 export type Changes<T> = { readonly [K in ColumnKey<T>]?: Value<T[K]> };
 
 /** A primary key: its value, or an object with its properties. */
-export type Id<T> = T extends { id: infer Key }
-  ? Key | (Changes<T> & { readonly id: Key })
-  : NonNullable<T[ColumnKey<T>]> | Changes<T>;
+export type Id<T> =
+  // Outside the condition, so that it also holds where T is a type parameter.
+  | T['id' & keyof T]
+  | (T extends { id: infer Key } ? Changes<T> & { readonly id: Key } : NonNullable<T[ColumnKey<T>]> | Changes<T>);
 
 /** A getter looks just like a `readonly` column, so those are asked for only if nothing in the class is writable. */
 type Demanded<T> = [WritableKey<T>] extends [never] ? ColumnKey<T> : WritableKey<T>;

@@ -284,6 +284,44 @@ onEachDatabase('values', (t) => {
     ]);
   });
 
+  test('a key with finer digits than a Date is found and saved as the row that it is', async () => {
+    await t.knex.raw(`create table readings (at ${t.pick(DATETIME)} primary key, n integer)`);
+    await t.knex('readings').insert({ at: '2020-01-01 00:00:00.123456', n: 1 });
+    const readings: any = t.db.repository(declare({ at: ['datetime', { primary: true }], n: 'int' }, 'readings'));
+    const reading = await readings.findOne();
+    await readings.save(Object.assign(reading, { n: 2 }));
+    await readings.save({ at: new Date(0), n: 3 });
+    expect(await readings.find({ orderBy: { n: 'asc' } })).toEqual([reading, { at: new Date(0), n: 3 }]);
+    expect([await readings.findById(reading.at), await readings.findById(reading.at)]).toEqual([reading, reading]);
+
+    await t.knex('readings').insert({ at: '2020-01-01 00:00:00.123999', n: 4 });
+    await expect(readings.save(reading)).rejects.toThrow(/Several rows .* to the millisecond/);
+  });
+
+  test('an integer in a text column is written and matched by its digits', async () => {
+    const { name, repository, read } = await column(everywhere('varchar(9)'), enumOf([1, 2, 3]), ["'2'"]);
+    await repository.insertMany([{ value: 1 }, { value: 1 }]);
+    await repository.update({ where: { id: 3 }, set: { value: 3 } });
+    expect(await t.knex(name).orderBy('id').pluck('value')).toEqual(['2', '1', '3']);
+    expect([await read({ value: 2 }), await read({ value: isIn([1, 2]) })]).toEqual([[2], [2, 1]]);
+  });
+
+  test("an increment past a decimal's precision is refused", async () => {
+    const money = ['decimal', { precision: 4, scale: 2 }];
+    const { repository, read } = await column(everywhere('decimal(4, 2)'), money, ['99']);
+    const add = (amount) => repository.update({ all: true, set: { value: increment(amount) } });
+    await add('0.99');
+    await expect(add('0.01')).rejects.toMatchObject({ code: 'QUERY_FAILED' });
+    expect(await read()).toEqual(['99.99']);
+  });
+
+  test('an unknown key of a nested value is refused, while an instance may have other members', async () => {
+    const { repository, read } = await column(JSON_TYPE, () => Place);
+    await expect(repository.insert({ value: { ...place('a'), peopel: 1n } })).rejects.toThrow(/value\.peopel/);
+    await repository.insertMany([{ value: { ...place('a') } }, { value: Object.assign(place('b'), { seen: true }) }]);
+    expect(await read()).toEqual([place('a'), place('b')]);
+  });
+
   test('dates and times are the same in any process time zone', async () => {
     const days = await column(everywhere('date'), 'date', ["'2000-01-01'"]);
     const times = await column(DATETIME, 'datetime', ["'2023-09-22 14:00:00'"]);

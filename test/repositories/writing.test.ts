@@ -262,6 +262,31 @@ onEachDatabase(
       expect(pluck('age', await blog.users.find({ orderBy: { id: 'asc' } }))).toEqual([1, 2]);
     });
 
+    test("an upsert refuses two keys that are one by the column's collation", async () => {
+      if (t.kind === 'postgres') {
+        await t.knex.raw("create collation nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+      }
+      const collation = t.kind === 'mysql' ? 'utf8mb4_general_ci' : 'nocase';
+      await t.knex.raw(`create table words (word varchar(9) collate ${collation} primary key, n integer)`);
+      const words: any = t.db.repository(declare({ word: ['string', { primary: true }], n: 'int' }, 'words'));
+      await expect(
+        words.upsert([
+          { word: 'a', n: 1 },
+          { word: 'A', n: 2 },
+        ]),
+      ).rejects.toThrow(/same word|a second time/);
+      expect(await words.count()).toBe(0);
+    });
+
+    test("save refuses an entity of another table, whose key is none of this one's", async () => {
+      const ann = await blog.users.insert({ name: 'ann' });
+      const asClassOf = (table) =>
+        Object.assign(new (declare({ id: ID, name: 'string' }, table))(), { id: ann.id, name: table });
+      await expect(blog.users.save(asClassOf('teams'))).rejects.toThrow(/a row of teams/);
+      expect(await blog.users.find()).toEqual([ann]);
+      expect((await blog.users.save(asClassOf('users'))).name).toBe('users');
+    });
+
     test('writing back a loaded row still advances its version and updated-at', async () => {
       const post = await aPost();
       await sleep(5);
@@ -289,9 +314,7 @@ onEachDatabase(
         createdAt: new Date(0),
       });
       expect(post).toMatchObject({ version: 2, createdAt: new Date(0), tags: [] });
-      await expect(blog.posts.save({ ...post, deletedAt: new Date() })).rejects.toThrow(
-        /Only delete and restore change deletedAt/,
-      );
+      await expect(blog.posts.save({ ...post, deletedAt: new Date() })).rejects.toThrow(/save never changes deletedAt/);
     });
 
     test('updating or copying a partly loaded entity makes up no value for save to write', async () => {

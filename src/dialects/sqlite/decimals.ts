@@ -24,6 +24,14 @@ function sortKey(value: unknown): string {
   return sign === '' ? `p${digits}` : `n${digits.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
 }
 
+/** SQLite holds no column to its declared precision, as the servers do. */
+function within(value: unknown, wholeDigits: bigint): unknown {
+  if (value === null || partsOf(value)[1].replace(/^0$/, '').length <= wholeDigits) return value;
+  throw new RangeError(
+    `the sum has more than ${wholeDigits} digits before the point, which is past the column's precision`,
+  );
+}
+
 export function registerDecimalFunctions(host: FunctionHost): void {
   const options = { deterministic: true, directOnly: true, safeIntegers: true };
   const fold = (name: string, combine: (total: unknown, value: unknown) => unknown): unknown =>
@@ -37,6 +45,7 @@ export function registerDecimalFunctions(host: FunctionHost): void {
   host.function('rowbound_add', options, (a: unknown, b: unknown) =>
     a === null ? null : typeof b === 'bigint' ? BigInt(add(a, b)) : add(a, b),
   );
+  host.function('rowbound_within', options, within);
   fold('rowbound_sum', add);
   fold('rowbound_min', (least, value) => (sortKey(value) < sortKey(least) ? value : least));
   fold('rowbound_max', (most, value) => (sortKey(value) > sortKey(most) ? value : most));

@@ -81,7 +81,8 @@ export const sqlite: Dialect = {
   sameStructure: (_column, sql, placeholder) => `json(${sql}) = json(${placeholder})`,
   list: (values) => ({ shape: 0, params: [`[${values.map(jsonItem).join(',')}]`] }),
   inList(column, sql, _shape, bind) {
-    const item = storedKind(column) === 'bytes' ? 'unhex(value)' : 'value';
+    // The plus lets the column's affinity convert each item, as it would a parameter.
+    const item = storedKind(column) === 'bytes' ? 'unhex(value)' : '+value';
     return `${sql} in (select ${item} from json_each(${bind()}))`;
   },
   pattern: globPattern,
@@ -92,10 +93,12 @@ export const sqlite: Dialect = {
   window: (limit, offset) => windowClause(limit === undefined ? '-1' : `cast(${limit} as integer)`, offset),
   // A transaction that writes holds the whole database, and fails if another wrote since its first read.
   lock: () => '',
-  add: (column, sql, placeholder) =>
-    isTextDecimal(column) || storedKind(column) === 'bigint'
-      ? `rowbound_add(${sql}, ${placeholder})`
-      : rounded(column, `${sql} + ${placeholder}`),
+  add(column, sql, placeholder) {
+    const isExact = isTextDecimal(column) || storedKind(column) === 'bigint';
+    const sum = isExact ? `rowbound_add(${sql}, ${placeholder})` : rounded(column, `${sql} + ${placeholder}`);
+    const { precision, scale = 0 } = column;
+    return isDecimal(column) && precision !== undefined ? `rowbound_within(${sum}, ${precision - scale})` : sum;
+  },
   aggregate(kind, column, sql) {
     if (isTextDecimal(column)) return `rowbound_${kind}(${sql})`;
     return kind === 'sum' ? rounded(column, `sum(${sql})`) : `${kind}(${sql})`;

@@ -49,6 +49,9 @@ function narrowed(row: Row): Row {
   return row;
 }
 
+/** The driver binds every number as a double, which a text column would store, and compare, as '1.0'. */
+const bindable = (param: unknown): unknown => (Number.isSafeInteger(param) ? BigInt(param as number) : param);
+
 function mayBeRounded(row: Row): boolean {
   for (let at = 0; at < row.length; at++) {
     const value = row[at];
@@ -152,13 +155,13 @@ export const sqliteDriver: Driver = {
       runner = runnerFor(connection, statement);
       if (prepare && statement.reusable) runners.set(statement.sql, runner);
     }
-    return runner(params, convert);
+    return runner(params.map(bindable), convert);
   },
 
   async stream(connection: SqliteConnection, { sql }, params, sink) {
     runnersOf(connection);
     let count = 0;
-    for (const row of connection.prepare(sql).raw().safeIntegers(true).iterate(params)) {
+    for (const row of connection.prepare(sql).raw().safeIntegers(true).iterate(params.map(bindable))) {
       sink.push(narrowed(row));
       if (++count % ROWS_PER_TURN === 0) await nextTurn();
       if (sink.closed) break;

@@ -27,7 +27,9 @@ export function needsPipeline(entity: Entity): boolean {
   return entity.immutable || hasReadyHook(entity) || Object.keys(rest).length > 0;
 }
 
-function policyOf({ policy }: Entity, { options, source }: Settings): InputPolicy {
+function policyOf({ policy }: Entity, { options, source }: Settings, isInstance: boolean): InputPolicy {
+  // An instance is entitled to its other members.
+  if (source === 'typed' && !isInstance && options.unknown === 'reject') return { unknown: policy.unknown ?? 'reject' };
   if (source !== 'input') return { unknown: policy.unknown === 'keep' ? 'keep' : 'ignore' };
   return {
     unknown: options.unknown ?? policy.unknown,
@@ -52,10 +54,10 @@ function processorsOf({ target, policy }: Entity, { options }: Settings): Proces
 export function runPipeline(parts: Parts, given: unknown, settings: Settings, depth: number): Instance | Failure {
   const { entity, keys, read } = parts;
   const { source, options, base } = settings;
-  const policy = policyOf(entity, settings);
+  const isInstance = given instanceof entity.target;
+  const policy = policyOf(entity, settings, isInstance);
   const processors = processorsOf(entity, settings);
   const reading = { loose: policy.keys === 'loose', keeps: policy.unknown === 'keep' };
-  const isInstance = given instanceof entity.target;
   if (isForm(given)) settings = settingsFor(source, { ...options, isForm: true }, settings.frozen, base);
   if (entity.immutable && !settings.frozen) settings = settingsFor(source, settings.options, true, base);
   if (isInstance) settings = { ...settings, options: { ...options, isLoaded: true } };

@@ -7,7 +7,7 @@ import { entityOf } from '../../entities/registry';
 import { usesClassTransformer } from '../class-transformer';
 import { fail, Failure, failureFrom, mismatch, startCounting } from '../failure';
 import { notNullable } from '../input/field';
-import { STORED, TYPED } from '../settings';
+import { STORED, WRITTEN } from '../settings';
 import { toPlain } from '../to-plain';
 import { converterFor } from '../values/converters';
 import { DATETIME_FORMS } from '../values/dates';
@@ -82,7 +82,7 @@ function checkedThenEncoded(type: ValueType, options: ColumnOptions, form: Datet
   const convert = converterFor(type, options);
   const encode = encoderFor(type, options, form);
   return (value) => {
-    const checked = convert(value, TYPED, 0);
+    const checked = convert(value, WRITTEN, 0);
     return checked instanceof Failure ? checked : encode(checked);
   };
 }

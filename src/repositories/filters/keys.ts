@@ -5,9 +5,11 @@ import { UsageError } from '../../errors/rowbound-error';
 import type { Instance } from '../../hydration/maker';
 import { describeKey, keyOfRow } from '../../hydration/rows/row-error';
 import type { Store } from '../store';
+import { hasKey, type Condition } from './condition';
+import { parseFilter } from './parse-filter';
 
-/** The parameters for a primary key, given as its value or as an object (or entity) with its properties. */
-export function keyParams(store: Store, entity: Entity, id: unknown): unknown[] {
+/** The values of a primary key, given as its value or as an object (or entity) with its properties. */
+function keyValues(entity: Entity, id: unknown): unknown[] {
   const primary = primaryOf(entity, 'Finding a row by its id');
   if (typeof id === 'object' && (id instanceof entity.target || (isPlainObject(id) && primary[0].property in id))) {
     const extra = isPlainObject(id) && Object.keys(id).find((property) => !entity.byProperty.get(property)?.primary);
@@ -15,11 +17,30 @@ export function keyParams(store: Store, entity: Entity, id: unknown): unknown[] 
       throw new UsageError(
         `${describe(extra)} is no part of ${entity.name}'s key, so it would not be tested. Put it in a \`where\`.`,
       );
-    return primary.map((column) => store.operand(entity, column, (id as Instance)[column.property]));
+    return primary.map((column) => (id as Instance)[column.property]);
   }
-  if (primary.length === 1) return [store.operand(entity, primary[0], id)];
+  if (primary.length === 1) return [id];
   const example = primary.map((column) => column.property).join(', ');
   throw new UsageError(`${entity.name} has a composite key. Pass an object: { ${example} }.`);
+}
+
+export function keyParams(store: Store, entity: Entity, id: unknown): unknown[] {
+  const key = keyValues(entity, id);
+  for (let at = 0; at < key.length; at++) key[at] = store.operand(entity, entity.primary[at], key[at]);
+  return key;
+}
+
+/** A Date lacks the microseconds that its column may hold, so a key with one in it may not be the key as stored. */
+export function hasRoughKey({ primary }: Entity): boolean {
+  return primary.some((column) => column.type.kind === 'datetime');
+}
+
+/** The rows whose key reads as `id`. As in any filter, a Date stands for its whole millisecond. */
+export function keyFilter(store: Store, entity: Entity, id: unknown): Condition {
+  const key = keyParams(store, entity, id);
+  if (!hasRoughKey(entity)) return hasKey(entity.primary, key);
+  const entries = keyValues(entity, id).map((value, at) => [entity.primary[at].property, value]);
+  return parseFilter(store, entity, Object.fromEntries(entries));
 }
 
 export function describeId(entity: Entity, key: unknown[]): string {

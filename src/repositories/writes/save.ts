@@ -1,7 +1,9 @@
 import type { Abilities } from '../../dialects/dialect';
 import type { Session } from '../../dialects/session';
 import { rowReviver } from '../../dialects/stored-values';
+import { isAnnotated } from '../../entities/declarations';
 import { primaryOf, tableOf, type ColumnMeta, type Entity } from '../../entities/entity';
+import { entityOf } from '../../entities/registry';
 import { NotFoundError, VersionConflictError } from '../../errors/database-errors';
 import { UsageError } from '../../errors/rowbound-error';
 import { Failure, merge } from '../../hydration/failure';
@@ -10,8 +12,10 @@ import { unidentified, type Instance } from '../../hydration/maker';
 import { rowReader, type Row } from '../../hydration/rows/row-reader';
 import { castDatetime, nextInstant } from '../../hydration/values/dates';
 import { allOf, compare, hasKey, TRUE, visible } from '../filters/condition';
-import { describeId } from '../filters/keys';
+import { describeId, hasRoughKey, keyFilter, keyParams } from '../filters/keys';
 import { anyRow } from '../reads/aggregates';
+import { parseQuery } from '../reads/query';
+import { planSelect } from '../reads/select-plan';
 import type { Store } from '../store';
 import { sendUpdate, withUpkeep, type Assignment } from './change';
 import { insertAll } from './insert';
@@ -40,8 +44,27 @@ function assignmentsOf(store: Store, entity: Entity, given: Instance): Assignmen
   return withUpkeep(store, entity, assignments);
 }
 
-function keyOf(store: Store, entity: Entity, given: Instance): unknown[] {
-  return entity.primary.map((column) => store.operand(entity, column, given[column.property]));
+/** The parameters of a key, with any digits that its row has and a Date lacks. */
+async function storedKey(store: Store, entity: Entity, id: object): Promise<unknown[]> {
+  const key = keyParams(store, entity, id);
+  const query = { ...parseQuery(store, entity, { limit: 2 }), selected: entity.primary };
+  const { plan, params } = planSelect(store, { ...query, filter: keyFilter(store, entity, id) });
+  const { rows } = await store.current.run(plan.statement, params);
+  if (rows.length < 2)
+    return entity.primary.map((column, at) => (column.type.kind === 'datetime' && rows[0]?.[at]) || key[at]);
+  throw new UsageError(
+    `Several rows of ${entity.name} have the key (${describeId(entity, key)}) to the millisecond, which is all that a Date holds. Use update, with a filter that tells them apart.`,
+  );
+}
+
+/** Its key would name an unrelated row of this table. */
+function checkOwnTable(entity: Entity, { constructor }: object): void {
+  const table = constructor !== entity.target && isAnnotated(constructor) && entityOf(constructor).table;
+  const own = tableOf(entity);
+  if (!table || (table.name === own.name && table.schema === own.schema)) return;
+  throw new UsageError(
+    `The repository of ${entity.name} cannot save a ${constructor.name}, which is a row of ${table.name}. Use that entity's repository, or pass a plain object.`,
+  );
 }
 
 /** Updates the row, and returns what it now holds, or nothing if no row matched. */
@@ -50,11 +73,11 @@ async function updateRow(
   session: Session,
   entity: Entity,
   given: Instance,
+  key: unknown[],
   changes: Assignment[],
   { updateReturns }: Abilities,
 ): Promise<Instance | undefined> {
   const { primary, roles } = entity;
-  const key = keyOf(store, entity, given);
   const isCurrent = roles.version
     ? compare(roles.version, '=', store.operand(entity, roles.version, given[roles.version.property]))
     : TRUE;
@@ -77,17 +100,19 @@ async function updateRow(
   return stored;
 }
 
-function whyNoRow(store: Store, entity: Entity, given: Instance): Error {
+function whyNoRow(entity: Entity, key: unknown[]): Error {
   const { name } = tableOf(entity);
-  const subject = `${entity.name} (${describeId(entity, keyOf(store, entity, given))})`;
+  const subject = `${entity.name} (${describeId(entity, key)})`;
   const { version, deletedAt } = entity.roles;
-  const note = deletedAt ? ` Only delete and restore change ${deletedAt.property}.` : '';
-  if (!version)
-    return new NotFoundError(`${subject} cannot be saved, since it is no longer there. Insert it again.${note}`, name);
-  return new VersionConflictError(
-    `${subject} was changed or deleted after it was loaded. Load it again, and redo the change.${note}`,
-    name,
-  );
+  const note = deletedAt ? ` save never changes ${deletedAt.property}: use delete and restore for that.` : '';
+  if (version) {
+    const message = `${subject} was changed or deleted after it was loaded. Load it again, and redo the change.`;
+    return new VersionConflictError(message + note, name);
+  }
+  const reason = deletedAt
+    ? `its row is gone, or has another ${deletedAt.property}. Load it again, or use upsert.`
+    : 'it is no longer there. Insert it again.';
+  return new NotFoundError(`${subject} cannot be saved, since ${reason}${note}`, name);
 }
 
 /** Brings a mutable instance up to date. A rollback takes back its key and version, so that it can be saved again. */
@@ -105,6 +130,7 @@ function refresh(store: Store, entity: Entity, given: Instance, stored: Instance
 
 export async function save(store: Store, entity: Entity, given: unknown): Promise<Instance> {
   checkWritable(entity);
+  if (typeof given === 'object' && given !== null) checkOwnTable(entity, given);
   checkProperties(entity, given, 'save');
   const { version } = entity.roles;
   const identity = [...primaryOf(entity, 'save'), ...(version ? [version] : [])];
@@ -119,14 +145,15 @@ export async function save(store: Store, entity: Entity, given: unknown): Promis
   }
 
   const changes = assignmentsOf(store, entity, given);
+  const id = Object.fromEntries(entity.primary.map(({ property }) => [property, given[property]]));
+  const key = hasRoughKey(entity) ? await storedKey(store, entity, id) : keyParams(store, entity, id);
   // A key that the caller chooses may be new. Finding out by an UPDATE would lock the gap, and deadlock with other inserts.
   const mayBeNew = !version && !entity.primary.some((column) => column.generated);
-  if (mayBeNew && !(await anyRow(store, store.current, entity, hasKey(entity.primary, keyOf(store, entity, given)))))
-    return insert();
+  if (mayBeNew && !(await anyRow(store, store.current, entity, hasKey(entity.primary, key)))) return insert();
   const stored = await store.write(
     ({ updateReturns }) => !updateReturns,
-    (session, abilities) => updateRow(store, session, entity, given, changes, abilities),
+    (session, abilities) => updateRow(store, session, entity, given, key, changes, abilities),
   );
-  if (!stored) throw whyNoRow(store, entity, given);
+  if (!stored) throw whyNoRow(entity, key);
   return refresh(store, entity, given, stored);
 }

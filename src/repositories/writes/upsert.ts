@@ -11,24 +11,34 @@ import { checkAllStored, chunksOf, needsTransaction, sameColumns, sendInsert, st
 import { readByKeys } from './read-back';
 import { newRows } from './values';
 
-function checkKeys(entity: Entity, on: readonly ColumnMeta[], rows: Row[]): void {
+/** Refuses a row whose key an earlier row of the same upsert had. Rows are given to it in order. */
+function repeatChecker(on: readonly ColumnMeta[]): (row: Row) => void {
   const keyOf = keyReader(
     on,
     on.map((column) => column.position),
   );
-  const names = on.map((column) => column.property).join(', ');
   const seen = new Map<unknown, number>();
-  rows.forEach((row, index) => {
-    if (on.some(({ position }) => row[position] === undefined || row[position] === null)) {
-      throw new UsageError(
-        `upsert finds a ${entity.name} by ${names}, which row ${index} lacks. Give it, or use insert.`,
-      );
-    }
+  return (row) => {
     const key = keyOf(row);
     if (seen.has(key))
-      throw new UsageError(`Rows ${seen.get(key)} and ${index} of the upsert have the same ${names}. Keep one.`);
-    seen.set(key, index);
-  });
+      throw new UsageError(
+        `Rows ${seen.get(key)} and ${seen.size} of the upsert have the same ${namesOf(on)}. Keep one.`,
+      );
+    seen.set(key, seen.size);
+  };
+}
+
+const namesOf = (columns: readonly ColumnMeta[]): string => columns.map((column) => column.property).join(', ');
+
+function checkKeys(entity: Entity, on: readonly ColumnMeta[], rows: Row[]): void {
+  const keyless = rows.findIndex((row) =>
+    on.some(({ position }) => row[position] === undefined || row[position] === null),
+  );
+  if (keyless >= 0)
+    throw new UsageError(
+      `upsert finds a ${entity.name} by ${namesOf(on)}, which row ${keyless} lacks. Give it, or use insert.`,
+    );
+  rows.forEach(repeatChecker(on));
 }
 
 /** An existing row takes the values that were given. Defaults are for new rows, and its key and birth stay. */
@@ -69,6 +79,8 @@ export async function upsertAll(
     const returns = abilities.insertReturns && abilities.targetsConflicts;
     await store.dialect.adapt?.(session, { entity, columns: entity.columns, rows });
     const instances: Instance[] = [];
+    // Keys that differ as given, such as 'a' and 'A', may still be one key to the database.
+    const checkRepeat = repeatChecker(on);
     for (const [start, chunk, isFull] of chunksOf(store, rows, alike)) {
       const shape = `U${on.map((column) => column.position)}:${given[start].map(Number).join('')}`;
       const conflict = (writer: SqlWriter): string => conflictClause(writer, entity, on, given[start]);
@@ -83,6 +95,7 @@ export async function upsertAll(
             chunk.map((row) => on.map(({ position }) => row[position])),
           );
       checkAllStored(entity, chunk, stored);
+      (stored as Row[]).forEach(checkRepeat);
       instances.push(...storedEntities(store, entity, stored as Row[]));
     }
     return instances;

@@ -194,6 +194,17 @@ export class Base<T extends object> extends Repository<T> {
   }
 }
 
+export class Crud<T extends { id: number }> extends Repository<T> {
+  async touch(id: T['id']): Promise<T> {
+    return this.save(await this.findByIdOrFail(id));
+  }
+}
+
+export async function orderThatVaries(key: 'id' | 'name', direction: 'asc' | 'desc') {
+  is<Pick<User, 'id'>[]>()(await users.find({ orderBy: { [key]: direction }, select: ['id'] }));
+  is<string>()((await users.find({ orderBy: { [key]: direction }, with: { posts: true } }))[0].posts[0].title);
+}
+
 export async function writing() {
   const settings = { tags: [] };
   is<User>()(await users.insert({ name: 'a', settings }));

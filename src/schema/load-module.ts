@@ -17,6 +17,12 @@ export const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 /** `export = config` and `import a = require('a')`, which have no form as an ES module. */
 const COMMONJS_SYNTAX = /^\s*(?:export\s*=|import\s+\S+\s*=\s*require\b)/m;
 
+/** It replaces the compiler's helper of that name. As in Node, a module with no default export is its own. */
+const DEFAULT_IMPORT = `
+function _interopRequireDefault(exported) {
+  return exported?.__esModule && 'default' in exported ? exported : { default: exported };
+}`;
+
 const tsconfigs = new Map<string, unknown>();
 const linker = createJiti(__filename, { fsCache: false });
 
@@ -54,7 +60,7 @@ function transform(options: Parameters<typeof linker.transform>[0]): { code: str
   if (filename?.endsWith('.d.ts')) return { code: '' };
   const swc = (): typeof import('@swc/core') => require('@swc/core');
   const plain = ts && filename ? swc().transformSync(source, swcOptions(filename, source)).code : source;
-  return { code: linker.transform({ ...options, source: plain, ts: false }) };
+  return { code: linker.transform({ ...options, source: plain, ts: false, interopDefault: true }) + DEFAULT_IMPORT };
 }
 
 /** Top-level await is a syntax error in a module that is linked synchronously, with no message of its own. */
@@ -73,7 +79,7 @@ async function evaluate(file: string): Promise<Exports> {
     virtualModules: thisPackage,
   };
   try {
-    // jiti's interop remembers an export as it was first read, which in an import cycle is undefined.
+    // jiti's own interop remembers an export as it was first read, which in an import cycle is undefined.
     return createJiti(file, { ...options, interopDefault: false })(file);
   } catch (error) {
     if (!mayNeedAwait(error)) throw error;

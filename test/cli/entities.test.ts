@@ -53,6 +53,39 @@ test.each(['commonjs', 'module'])('loads JavaScript and TypeScript into one regi
   expect(loaded(cwd, 'e', 'c.cjs')).toEqual(['A', 'B', 'C', 'D']);
 });
 
+test.each([
+  ['a.ts', 'commonjs', ''],
+  ['a.ts', 'module', ''],
+  ['a.mjs', 'commonjs', ''],
+  ['a.js', 'module', ''],
+  ['a.ts', 'module', "assert.equal((await import('./plain.cjs')).default.one, 1);"],
+])('every form of import works in %s in a %s project %s', (file, type, more) => {
+  // A file with a top-level await imports as Node does, which takes no notice of `__esModule`.
+  const cwd = scratch({
+    'e/package.json': JSON.stringify({ type }),
+    'e/plain.cjs': 'module.exports = { one: 1 };',
+    'e/callable.cjs': 'module.exports = () => 2;',
+    'e/compiled.cjs': 'exports.__esModule = true; exports.default = 3;',
+    'e/data.json': '{ "four": 4 }',
+    'e/modern.mjs': 'export default 5;',
+    [`e/${file}`]: `import assert from 'node:assert';
+      import path, { sep } from 'path';
+      import * as fs from 'node:fs';
+      import library from 'rowbound';
+      import plain from './plain.cjs';
+      import callable from './callable.cjs';
+      import compiled from './compiled.cjs';
+      import data from './data.json';
+      import modern from './modern.mjs';
+      assert.deepEqual([plain.one, callable(), ${more ? 'compiled.default' : 'compiled'}, data.four, modern], [1, 2, 3, 4, 5]);
+      assert.deepEqual([path.sep, fs.existsSync('e')], [sep, true]);
+      ${more}
+      const { Column, Table } = library;
+      export ${called('A')}`,
+  });
+  expect(loaded(cwd, `e/${file}`)).toEqual(['A']);
+});
+
 test('follows the paths of a tsconfig.json that extends another', () => {
   const cwd = scratch({
     'base.json': '{ /* comment */ "compilerOptions": { "paths": { "@model/*": ["./model/*"] } } }',

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { Knex } from 'knex';
 import { ConnectionError } from '../errors/database-errors';
 import { messageOf, RowboundError, UsageError } from '../errors/rowbound-error';
+import { unsupportedClient } from './session';
 
 /** What to do where an SQLite file does not exist: fail, create it, or stand an empty database in for it. */
 export type IfMissing = 'refuse' | 'create' | 'empty';
@@ -53,7 +54,11 @@ function reasonOf(error: unknown): string {
   return reason.trim().split('\n')[0].replace(/\.$/, '');
 }
 
+/** For any other, knex would ask to have a driver installed that is of no use here. */
+const SUPPORTED = ['better-sqlite3', 'pg', 'postgres', 'postgresql', 'mysql2'];
+
 function instantiate(config: Knex.Config): Knex {
+  if (typeof config.client === 'string' && !SUPPORTED.includes(config.client)) throw unsupportedClient(config.client);
   try {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- a command with no database runs without knex
     return (require('knex') as typeof import('knex')).knex(config);

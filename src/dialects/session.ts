@@ -47,6 +47,10 @@ export class Secret {
 
 const DIALECTS: Record<string, Dialect | undefined> = { 'better-sqlite3': sqlite, pg: postgres, mysql2: mysql };
 
+export function unsupportedClient(name: unknown): UsageError {
+  return new UsageError(`knex's client is ${describe(name)}. Use 'better-sqlite3', 'pg' or 'mysql2'.`);
+}
+
 /** A read is tried again after a lost connection; a statement that never ran, until the pool has no dead ones left. */
 const READ_ATTEMPTS = 3;
 export const UNSENT_ATTEMPTS = 32;
@@ -73,8 +77,7 @@ export class Session {
     if (driverName === undefined)
       throw new UsageError(`Expected a knex instance, got ${describe(knex)}. Pass the result of knex(config).`);
     const dialect = DIALECTS[driverName as string];
-    if (!dialect)
-      throw new UsageError(`knex's client is ${describe(driverName)}. Use 'better-sqlite3', 'pg' or 'mysql2'.`);
+    if (!dialect) throw unsupportedClient(driverName);
     this.dialect = dialect;
   }
 

@@ -20,8 +20,11 @@ export async function readSchema(
   const session = new Session(knex, { prepare: false });
   const dialect = schemaDialectOf(session);
   if (mustExist) dialect.assertExists?.(session);
-  const named = [...schemas, knex.client.config.migrations?.schemaName].filter((schema) => typeof schema === 'string');
-  const catalog = await dialect.read(session, [...new Set(named.map((schema) => session.storedName(schema)))]);
+  const named = [
+    ...schemas.map((schema) => schema && session.storedName(schema)),
+    migrationsTableOf({ session }).schema,
+  ];
+  const catalog = await dialect.read(session, [...new Set(named.filter((schema) => schema !== undefined))]);
   return { session, dialect, catalog };
 }
 
@@ -34,11 +37,12 @@ export function findTable({ tables, foldTable }: Catalog, { name, schema }: Tabl
   );
 }
 
-export function migrationsTableOf({ session }: LiveSchema): TableName {
+/** knex's migrator does not put its names through `wrapIdentifier`. */
+export function migrationsTableOf({ session }: Pick<LiveSchema, 'session'>): TableName {
   const { tableName = 'knex_migrations', schemaName } = session.knex.client.config.migrations ?? {};
   // knex takes a dot in the name for a schema too.
   const [name, schema = schemaName] = String(tableName).split('.').reverse();
-  return { name: session.storedName(name), schema: schema ? session.storedName(schema) : undefined };
+  return { name, schema: schema || undefined };
 }
 
 export function belongsToKnex(live: LiveSchema, { name }: TableName): boolean {

@@ -150,8 +150,24 @@ describe('a database that cannot be used gets one line', () => {
   });
 
   test('a missing driver', () => {
+    const cwd = scratch({
+      'knexfile.js': `const Module = require('node:module');
+        const resolve = Module._resolveFilename;
+        Module._resolveFilename = (name, ...rest) => {
+          if (name === 'mysql2') throw new Error("Cannot find module 'mysql2'");
+          return resolve(name, ...rest);
+        };
+        module.exports = { client: 'mysql2', connection: 'mysql://127.0.0.1:1/none' };`,
+    });
+    expectOneLine(rowbound(cwd, ['migrate']), 'The package mysql2 is not installed. Run: npm install mysql2');
+  });
+
+  test('a driver that would be of no use', () => {
     const cwd = scratch({ 'knexfile.js': "module.exports = { client: 'sqlite3', connection: { filename: 'a.db' } };" });
-    expectOneLine(rowbound(cwd, ['migrate']), 'The package sqlite3 is not installed. Run: npm install sqlite3');
+    expect(rowbound(cwd, ['migrate'])).toMatchObject({
+      status: 2,
+      stderr: `knex's client is "sqlite3". Use 'better-sqlite3', 'pg' or 'mysql2'.\n`,
+    });
   });
 });
 

@@ -24,13 +24,21 @@ export interface Place {
   strict?: boolean;
 }
 
+export interface Caveat {
+  /** It completes a sentence that starts with the column's name. */
+  problem: string;
+  remedy: string;
+}
+
 /** What a column's values say that its type does not. */
 export interface Observation {
   kind?: Kind;
   storage?: Storage;
   nullItems?: boolean;
   dimensions?: number;
-  warning?: string;
+  warning?: Caveat;
+  /** Its default writes another form than its rows have. */
+  strayDefault?: Caveat;
 }
 
 /** One SQL statement, or a call of one of the dialect's `helpers`. */
@@ -74,6 +82,10 @@ export interface SchemaDialect extends Spelling {
   readonly uniqueIsConstraint?: boolean;
   /** Views and triggers go on using a name that has been changed. */
   readonly renameBreaksDependents?: boolean;
+  /** A column's type cannot change while a view, a trigger, a policy or a computed column uses it. */
+  readonly dependentsHoldTypes?: boolean;
+  /** A column that comes to be numbered by the database gets new numbers in place of its zeros. */
+  readonly renumbersZero?: boolean;
   readonly builderTypes: readonly BuilderType[];
 
   /** Throws where connecting would create the database. */

@@ -48,3 +48,5 @@ export function siteOf(
 ): Pick<Finding, 'entity' | 'property' | 'table' | 'column'> {
   return { ...claim.source, table: labelOf(table), ...(columns && { column: columns.join(', ') }) };
 }
+
+export type Graded = Finding & { harmless?: boolean };

@@ -1,13 +1,12 @@
 import { columnNamed, sameSet, type TableShape } from '../../dialects/ddl/shapes';
 import { suggest } from '../../errors/suggest';
-import { describeSource, type Claim, type ColumnClaim, type TableClaims } from '../compare/claims';
+import { describeSource, type Claim, type TableClaims } from '../compare/claims';
 import { columnDifferences, type Difference } from '../compare/column-differences';
 import { foreignKeyFor, hasIndex, isUniqueIn, otherActions, unfillableColumns } from '../compare/keys';
 import { wishOf } from '../compare/wishes';
 import { labelOf, type LiveSchema } from '../live-schema';
-import { siteOf, type Finding } from './finding';
-
-export type Graded = Finding & { harmless?: boolean };
+import { siteOf, type Finding, type Graded } from './finding';
+import { storageFindings } from './storage';
 
 const MAKE = '`rowbound migrate:make`';
 
@@ -151,32 +150,12 @@ function* keyFindings(claims: TableClaims, table: TableShape): Generator<Graded>
   }
 }
 
-/** Dates in another form than the declared one load, but no filter finds them. */
-async function storageFinding(live: LiveSchema, claim: ColumnClaim, table: TableShape): Promise<Graded[]> {
-  const { kind, storage } = wishOf(claim.column);
-  const present = columnNamed(table, claim.name);
-  if (!present || table.view || claim.implied || (kind !== 'datetime' && kind !== 'date')) return [];
-  const seen = await live.dialect.observe?.(live.session, table, present);
-  const usual = kind === 'datetime' ? 'text' : undefined;
-  if (seen?.kind !== kind || (seen.storage ?? usual) === (storage ?? usual)) return [];
-  const found = seen.storage ?? usual;
-  return [
-    {
-      code: 'storage',
-      ...siteOf(claim, table, [claim.name]),
-      message: `${describeSource(claim)} writes dates in another form than ${labelOf(table, claim.name)} holds, so filters miss rows.`,
-      remedy: `Declare ${found ? `\`storage: '${found}'\`` : 'it without `storage`'}, or convert the rows.`,
-      harmless: true,
-    },
-  ];
-}
-
 export async function structureFindings(live: LiveSchema, claims: TableClaims): Promise<Graded[]> {
   const table = claims.live;
   if (!table) return [missingTable(live, claims)];
   const found = [...columnFindings(live, claims, table)];
   if (!claims.view)
     found.push(...smallIntegers(claims, table), ...requiredFindings(claims, table), ...keyFindings(claims, table));
-  for (const claim of claims.columns) found.push(...(await storageFinding(live, claim, table)));
+  for (const claim of claims.columns) found.push(...(await storageFindings(live, claim, table)));
   return found;
 }

@@ -104,7 +104,7 @@ async function observed(live: LiveSchema, table: TableShape, column: ColumnShape
     return (await live.dialect.observe?.(live.session, table, column)) ?? {};
   } catch (error) {
     if (!(error instanceof DatabaseError) || error.code !== 'QUERY_FAILED') throw error;
-    return { warning: `could not be sampled, so only its declared type counts. ${error.message}` };
+    return { warning: { problem: 'could not be sampled, so only its declared type counts.', remedy: error.message } };
   }
 }
 
@@ -120,7 +120,8 @@ export async function columnMember(
   const type = typeFor(live, column, seen);
   const source = sourceOf(type);
   const label = labelOf(table, name);
-  if (seen.warning) warn(`${label} ${seen.warning}`);
+  for (const caveat of [seen.warning, seen.strayDefault])
+    if (caveat) warn(`${label} ${caveat.problem} ${caveat.remedy}`);
   if (column.type.standing === 'unknown' && !seen.kind) {
     warn(
       `${label} has the type ${column.type.sql}, which is read as ${source.code}. A codec can give it a type of your own.`,

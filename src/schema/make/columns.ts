@@ -11,12 +11,13 @@ import { refusal } from './refusal';
 // The column that a property asks for: from nothing, or with the least change to one that exists.
 
 const COMPUTES = /(?:^|\s)as\s*\(/i;
+const NUMBERS = ['int', 'bigint', 'float'];
 const SERIAL = /^\s*(?:small|big)?serial/i;
 
 function isNumbered({ column, implied }: ColumnClaim): boolean {
   const { kind } = wishOf(column);
   if (implied || column.dbDefault !== undefined || column.default !== undefined || column.role) return false;
-  return (!!column.generated || SERIAL.test(column.dbType ?? '')) && ['int', 'bigint', 'float'].includes(kind);
+  return (!!column.generated || SERIAL.test(column.dbType ?? '')) && NUMBERS.includes(kind);
 }
 
 /** An enum whose `dbType` the database does not know is a native enum of that name. */
@@ -121,7 +122,8 @@ export function changedColumn(
 ): ColumnShape {
   const wish = innermost(wishOf(claim.column));
   const fresh = (): ColumnShape => {
-    const column = { ...claim.column, computed: false, generated: present.autoIncrement || claim.column.generated };
+    const staysNumbered = present.autoIncrement && NUMBERS.includes(wish.kind);
+    const column = { ...claim.column, computed: false, generated: staysNumbered || claim.column.generated };
     // What fills the column already needs no explaining.
     if (!present.autoIncrement && (present.default !== undefined || present.computed)) column.generated = false;
     const unsigned = isInteger(present.type) ? !!present.type.unsigned : undefined;

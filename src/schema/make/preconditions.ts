@@ -40,6 +40,15 @@ function missingValues(dialect: SchemaDialect, { before, added, changed }: Alter
   ];
 }
 
+function zeros(dialect: SchemaDialect, { before, changed }: Alteration): Precondition[] {
+  const numbered = changed.filter(([was, now]) => dialect.renumbersZero && !was.autoIncrement && now.autoIncrement);
+  return numbered.map(([{ name }]) => ({
+    sql: `select 1 from ${tableSql(dialect, before)} where ${dialect.quote(name)} = 0 limit 1`,
+    problem: `${labelOf(before, name)} holds 0, which the database would replace with a number of its own`,
+    remedy: 'Give that row another number first.',
+  }));
+}
+
 /** A new column with a constant default has that in every row. */
 const isUniform = ({ backslashes }: SchemaDialect, { default: fill }: ColumnShape): boolean =>
   fill !== undefined && !/^null$/i.test(fill) && isLiteral(fill, backslashes);
@@ -119,6 +128,7 @@ export function preconditionsOf(dialect: SchemaDialect, { before, altered }: Cha
     const unique = [...primary, ...addedIndexes.filter((index) => index.unique && !index.special)];
     return [
       ...missingValues(dialect, alteration),
+      ...zeros(dialect, alteration),
       ...unique.flatMap((key) => duplicates(dialect, alteration, key)),
       ...addedKeys.flatMap((key) => orphans(dialect, before, alteration, key)),
     ];

@@ -41,10 +41,24 @@ function* viewsOfEnums(live: LiveSchema, { before, after }: Changes): Generator<
   }
 }
 
+function* heldTypes(live: LiveSchema, { before, after, changed }: Alteration): Generator<string> {
+  for (const [was, { name: column, type }] of live.dialect.dependentsHoldTypes ? changed : []) {
+    if (was.type.sql === type.sql) continue;
+    const computed = after.columns.filter((other) => mentions(other.computed ?? '', column));
+    const users = [
+      ...dependentsOf(live, { table: before, column }),
+      ...computed.map(({ name }) => ({ kind: 'computed column', name })),
+    ];
+    for (const { kind, name } of users) {
+      yield `The ${kind} ${name} uses ${labelOf(after, column)}, so changing that column's type fails. Add steps that drop and create the ${kind}.`;
+    }
+  }
+}
+
 function* tableEffects({ before, after, changed }: Alteration): Generator<string> {
   for (const [was, now] of changed) {
     const label = labelOf(after, now.name);
-    if (was.default !== undefined && now.default === undefined && !now.autoIncrement) {
+    if (was.default !== undefined && now.default === undefined && !was.autoIncrement && !now.autoIncrement) {
       yield `${label} loses its default, which does not carry over to ${now.type.sql}. To have one, declare \`default\` or \`dbDefault\`.`;
     }
     if (was.type.base && was.type.sql !== now.type.sql) {
@@ -71,7 +85,7 @@ function* partlyUnique({ dialect }: LiveSchema, { created, altered }: Changes): 
 
 export function sideEffectsOf(live: LiveSchema, changes: Changes, hints: Hints): string[] {
   return [
-    ...changes.altered.flatMap((alteration) => [...tableEffects(alteration)]),
+    ...changes.altered.flatMap((alteration) => [...tableEffects(alteration), ...heldTypes(live, alteration)]),
     ...partlyUnique(live, changes),
     ...brokenDependents(live, hints),
     ...viewsOfEnums(live, changes),

@@ -185,6 +185,28 @@ onEmptyDatabases(
       expect(await check(t.knex, [events('epoch')])).toMatchObject({ ok: true, warnings: [] });
     });
 
+    test('warns of booleans as text, of mixed dates, and of a default that writes another form', async () => {
+      await t.run(
+        'create table logins (ok boolean not null, at datetime not null default current_timestamp, seen datetime not null)',
+        "insert into logins values ('t', 1695391200000, 1695391200000), ('f', 1695391200000, '2023-09-22 14:00:00')",
+      );
+      const logins = (options = {}) =>
+        entity('logins', {
+          ok: Column('boolean'),
+          at: Column('datetime', { storage: 'epoch', ...options }),
+          seen: Column('datetime'),
+        });
+      const warned = async (options?) =>
+        (await check(t.knex, [logins(options)])).warnings.map(({ code, column }) => `${code} ${column}`);
+      expect(await warned()).toEqual(['storage ok', 'storage at', 'storage seen']);
+      expect(await warned({ default: () => new Date() })).toEqual(['storage ok', 'storage seen']);
+      expect((await t.introspect()).warnings).toEqual(
+        [/^logins.ok holds text/, /^logins.at .* its default writes text/, /^logins.seen .* several forms/].map(
+          (text) => expect.stringMatching(text),
+        ),
+      );
+    });
+
     test('does not create a missing file, and neither does introspect', async () => {
       const filename = join(scratch(), 'missing.sqlite');
       const knex = t.connect({ connection: { filename } });

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { arrayOf, BelongsTo, Column, enumOf, ManyToMany } from 'rowbound';
-import { check } from 'rowbound/schema';
+import { check, migrate } from 'rowbound/schema';
 import { entity, failureOf, id, onEmptyDatabases } from '../support';
 
 const users = (members = {}, options = {}) => entity('users', { id: id(), ...members }, options);
@@ -375,4 +375,17 @@ onEmptyDatabases(
     });
   },
   { config: { wrapIdentifier: (name, quote) => quote(snakeCase(name)) } },
+);
+
+onEmptyDatabases(
+  "makeMigration with a table of migrations that knex's wrapIdentifier would rename",
+  (t) => {
+    test('sees what has been applied, and leaves that table alone', async () => {
+      await t.apply([entity('a', { id: id() })]);
+      await t.make([entity('b', { id: id() })]);
+      expect((await migrate(t.knex, { directory: t.migrations })).migrations).toHaveLength(1);
+      expect(Object.keys((await t.introspect()).entities).sort()).toEqual(['A', 'B']);
+    });
+  },
+  { config: { wrapIdentifier: (name, quote) => quote(snakeCase(name)), migrations: { tableName: 'knexMigrations_' } } },
 );

@@ -30,6 +30,37 @@ onEmptyDatabases('a migration of a schema that was written by hand', (t) => {
     expect(await t.dump()).toEqual(before);
   });
 
+  test('keeps a key of 0 that comes to be numbered, or is refused', async () => {
+    await t.run('create table items (id int not null primary key)', 'insert into items values (0), (5)');
+    const Item = entity('items', { id: id() });
+    if (t.kind === 'mysql') expect(await failureOf(t.make([Item]))).toContain('items.id holds 0');
+    else await t.apply([Item]);
+    expect(await t.knex('items').orderBy('id').pluck('id')).toEqual([0, 5]);
+  });
+
+  test('makes text of a numbered key, and numbers it again', async () => {
+    await t.knex.schema.createTable('items', (table) => table.increments());
+    await t.run('insert into items values (7)');
+    const Item = entity('items', { id: Column('string', { primary: true, length: 36 }) });
+    await t.apply([Item], { allowDataLoss: true });
+    expect(await t.db.repository(Item).find()).toEqual([{ id: '7' }]);
+    await t.down();
+    expect(await t.db.repository(entity('items', { id: id() })).insert({})).toEqual({ id: 8 });
+  });
+
+  test('keeps a foreign key deferred when its rule changes', async () => {
+    const deferred = t.kind === 'mysql' ? '' : 'deferrable initially deferred';
+    await t.run(
+      `create table items (id integer primary key, n integer, foreign key (n) references items (id) ${deferred})`,
+    );
+    const Item = items({
+      n: Column('int', { nullable: true }),
+      parent: BelongsTo(() => Item, 'n', { onDelete: 'cascade' }),
+    });
+    await t.apply([Item]);
+    expect((await t.dump()).join().toLowerCase()).toContain(`on delete cascade ${deferred}`.trim());
+  });
+
   test('is refused while rows break a new unique index or foreign key', async () => {
     await t.run(
       'create table items (id integer primary key, n integer)',
@@ -214,6 +245,41 @@ onEmptyDatabases(
       expect((await check(t.knex, [items()])).findings).toMatchObject([{ code: 'default', column: 'id' }]);
       expect(await t.make([items()])).toMatchObject({ file: null, warnings: matching(/generated: true/) });
       expect((await check(t.knex, [entity('items', { id: id() })])).findings).toEqual([]);
+    });
+  },
+  { only: ['postgres'] },
+);
+
+onEmptyDatabases(
+  'a change of type',
+  (t) => {
+    test('keeps the bytes of a text, and the items of a list, both ways', async () => {
+      await t.run('create table items (id integer primary key, path text not null, tags text[], ns integer[])');
+      const row = { id: 1, path: 'C:\\\\größe\\x41', tags: ['[a]', 'b "c"\n', null], ns: null };
+      await t.knex('items').insert([row, { ...row, id: 2, tags: [], ns: [1, 2] }]);
+      const before = await t.knex('items').orderBy('id');
+      const Item = items({
+        path: Column('bytes'),
+        tags: Column('json', { nullable: true }),
+        ns: Column('json', { nullable: true }),
+      });
+      await t.apply([Item], { allowDataLoss: true });
+      expect(await t.db.repository(Item).findById(1)).toEqual({ ...row, path: Buffer.from(row.path) });
+      await t.down();
+      expect(await t.knex('items').orderBy('id')).toEqual(before);
+    });
+
+    test('warns of all that holds a column to its type', async () => {
+      await t.run(
+        'create table items (id integer primary key, name varchar(9) not null, size integer generated always as (length(name)) stored)',
+        'create view names as select name from items',
+        "create policy named on items using (name <> '')",
+        'create trigger renamed before update of name on items for each row execute function suppress_redundant_updates_trigger()',
+      );
+      const { warnings } = await t.make([items({ name: Column('string', { length: 20 }) })]);
+      expect(warnings.filter((text) => text.includes("column's type fails"))).toEqual(
+        matching(/policy named/, /view names/, /trigger renamed/, /computed column size/),
+      );
     });
   },
   { only: ['postgres'] },

@@ -90,6 +90,7 @@ export const mysqlSchema: SchemaDialect = {
   rigidKeys: true,
   checksMembers: false,
   renameBreaksDependents: true,
+  renumbersZero: true,
   builderTypes: [
     [/^int( unsigned)?$/, 'integer'],
     [/^bigint( unsigned)?$/, 'bigInteger'],

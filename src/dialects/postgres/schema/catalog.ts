@@ -57,9 +57,12 @@ const TYPES = `select format_type(t.oid, null) as name,
   from pg_type t join pg_namespace n on n.oid = t.typnamespace
   where t.typtype in ('e', 'd') and ${USERS_SCHEMA} order by t.oid`;
 
-const VIEWS = `select 'view' as kind, c.relname as name, pg_get_viewdef(c.oid) as sql
-  from pg_class c join pg_namespace n on n.oid = c.relnamespace
-  where c.relkind in ('v', 'm') and ${USERS_SCHEMA} order by c.relname`;
+const DEPENDENTS = `select 'view' as kind, c.relname as name, pg_get_viewdef(c.oid) as sql, null as "table"
+    from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relkind in ('v', 'm') and ${USERS_SCHEMA}
+  union all select 'trigger', tgname, pg_get_triggerdef(t.oid), relname
+    from pg_trigger t join pg_class c on c.oid = tgrelid where not tgisinternal
+  union all select 'policy', policyname, concat_ws(' ', qual, with_check), tablename from pg_policies
+  order by name`;
 
 interface TableRow {
   id: string;
@@ -203,7 +206,7 @@ export async function readCatalog(session: Session): Promise<Catalog> {
     Buffer.from(name)
       .toString('utf8', 0, 63)
       .replace(/\ufffd$/, '');
-  const dependents = await records<Dependent>(session, VIEWS);
+  const dependents = await records<Dependent>(session, DEPENDENTS);
   return { tables, dependents, schemas, defaultSchema: current ?? undefined, types, foldTable: fold, foldColumn: fold };
 }
 

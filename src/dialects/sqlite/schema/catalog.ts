@@ -2,11 +2,19 @@ import { existsSync } from 'node:fs';
 import type { ReferentialAction } from '../../../entities/options';
 import { ConnectionError, DatabaseError } from '../../../errors/database-errors';
 import { groupBy, select } from '../../ddl/select';
-import type { Catalog, ColumnShape, Dependent, ForeignKeyShape, IndexShape, TableShape } from '../../ddl/shapes';
+import {
+  sameSet,
+  type Catalog,
+  type ColumnShape,
+  type Dependent,
+  type ForeignKeyShape,
+  type IndexShape,
+  type TableShape,
+} from '../../ddl/shapes';
 import { unquote } from '../../ddl/sql-text';
 import { quoteText } from '../../ddl/standard-ddl';
 import type { Session } from '../../session';
-import { fold, listedBy, parseDefinition, type Definition } from './definition';
+import { fold, listedBy, parseDefinition, type Clause, type Definition } from './definition';
 import { parseType } from './types';
 
 type Entry = [type: string, name: string, table: string, sql: string | null];
@@ -36,12 +44,24 @@ function defaultOf(sql: string | null): string | undefined {
   return /^"(?:[^"]|"")*"$/.test(sql) ? quoteText(unquote(sql)) : sql;
 }
 
+function clausesIn(definition: Definition | undefined): Clause[] {
+  return definition ? [...definition.columns.flatMap((column) => column.clauses), ...definition.constraints] : [];
+}
+
+/** The pragma does not say whether a foreign key waits for the commit. */
+function deferralOf(columns: string[], definition: Definition | undefined): string | undefined {
+  const key = clausesIn(definition).find(
+    (clause) => clause.kind === 'references' && sameSet(clause.columns.map(fold), columns.map(fold)),
+  );
+  return key && /(?<!\bnot\s+)\bdeferrable\s+initially\s+deferred$/i.test(key.text)
+    ? 'deferrable initially deferred'
+    : undefined;
+}
+
 function columnFrom([name, declared, notNull, initial, key]: ColumnRow, definition?: Definition): ColumnShape {
-  const clauses = [
-    ...(definition?.columns.flatMap((column) => column.clauses) ?? []),
-    ...(definition?.constraints ?? []),
-  ];
-  const listed = clauses.map(listedBy).find((list) => list && fold(list.column) === fold(name));
+  const listed = clausesIn(definition)
+    .map(listedBy)
+    .find((list) => list && fold(list.column) === fold(name));
   const own = definition?.columns.find((column) => column.name === name)?.clauses;
   return {
     name,
@@ -92,6 +112,10 @@ async function readTable(
       references: parts.flatMap((part) => part[3] ?? []),
       onUpdate: parts[0][4] as ReferentialAction,
       onDelete: parts[0][5] as ReferentialAction,
+      extras: deferralOf(
+        parts.map((part) => part[2]),
+        definition,
+      ),
     })),
     hasInsertTrigger: entries.some(([kind, , , text]) => kind === 'trigger' && /\binsert\s+on\b/i.test(text!)),
   };

@@ -32,6 +32,12 @@ function isStillWanted(clause: Clause, table: TableShape, origin: TableShape): b
   }
 }
 
+/** Only an integer key may say `autoincrement`. */
+function textIn({ columns }: TableShape, { kind, text }: Clause): string {
+  const isNumbered = columns.some((column) => column.autoIncrement);
+  return kind === 'primary' && !isNumbered ? text.replace(/\s+autoincrement(?=\s*\)?$)/i, '') : text;
+}
+
 function editedColumn(spelling: Spelling, written: ColumnDefinition, table: TableShape, origin: TableShape): string[] {
   const [now, was] = [columnNamed(table, written.name), columnNamed(origin, written.name)!];
   if (!now) return [];
@@ -44,7 +50,9 @@ function editedColumn(spelling: Spelling, written: ColumnDefinition, table: Tabl
       now.type.sql === was.type.sql ? written.type : now.type.sql,
       isTightened && 'not null',
       now.default !== was.default && now.default !== undefined && `default ${now.default}`,
-      ...written.clauses.filter((clause) => isStillWanted(clause, table, origin)).map((clause) => clause.text),
+      ...written.clauses
+        .filter((clause) => isStillWanted(clause, table, origin))
+        .map((clause) => textIn(table, clause)),
       now.allowed !== was.allowed && checkSql(spelling, now),
     ),
   ];
@@ -61,7 +69,7 @@ export function editedDefinition(spelling: Spelling, table: TableShape): string 
       .filter(({ name }) => !columnNamed(origin, name))
       .map((column) => columnSql(spelling, { ...column, autoIncrement: false }, table)),
     ...(table.primary === origin.primary ? [] : primarySql(spelling, table)),
-    ...constraints.filter((clause) => isStillWanted(clause, table, origin)).map((clause) => clause.text),
+    ...constraints.filter((clause) => isStillWanted(clause, table, origin)).map((clause) => textIn(table, clause)),
     ...table.foreignKeys.filter((key) => !origin.foreignKeys.includes(key)).map((key) => foreignKeySql(spelling, key)),
   ];
   return words(`create table ${spelling.quote(table.name)} (\n  ${items.join(',\n  ')}\n)`, options);

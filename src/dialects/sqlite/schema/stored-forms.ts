@@ -3,12 +3,14 @@ import type { Storage } from '../../../entities/options';
 import type { Observation } from '../../ddl/schema-dialect';
 import { select } from '../../ddl/select';
 import { isInteger, type ColumnShape, type TableShape } from '../../ddl/shapes';
+import { isNow } from '../../ddl/sql-text';
 import type { Session } from '../../session';
 
 /** `day` is a date alone, and `julian` counts days. */
 type Form = Storage | 'day' | 'julian' | 'other';
 type Tally = [form: Form, rows: number, withTime: number, plausible: number];
 
+const BY_CODEC = 'A codec can make dates of them.';
 const SAMPLE = 10_000;
 const DAY = '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]';
 const NAMED_AS_DATE = /(?:^|[_ ])(?:at|on|date|datetime|timestamp|created|updated|modified)$|^date[_ ]/;
@@ -42,14 +44,36 @@ function declaredDate(column: ColumnShape, tallies: Tally[]): Observation {
     ? tallies.filter(([form, , , plausible]) => form !== 'seconds' || plausible)
     : tallies;
   const [[form]] = counted;
-  if (form === 'julian') return { kind: 'float', warning: "holds Julian day numbers, so it is read as 'float'." };
-  if (form === 'other') return { kind: 'any', warning: "holds values that are not ISO dates, so it is read as 'any'." };
+  if (form === 'julian')
+    return {
+      kind: 'float',
+      warning: { problem: "holds Julian day numbers, so it is read as 'float'.", remedy: BY_CODEC },
+    };
+  if (form === 'other')
+    return {
+      kind: 'any',
+      warning: { problem: "holds values that are not ISO dates, so it is read as 'any'.", remedy: BY_CODEC },
+    };
   const hasTime = counted.some(([, , withTime]) => withTime);
   const kind = !hasTime && (form === 'day' || column.type.kind === 'date') ? 'date' : 'datetime';
   const isDefault = form === 'day' || (form === 'text' && kind === 'datetime');
   const forms = counted.map(([name, rows]) => `${rows} ${name}`).join(', ');
-  const warning = `holds dates in several forms (${forms}). Filters match only the first, so convert the rest.`;
-  return { kind, storage: isDefault ? undefined : form, warning: counted.length > 1 ? warning : undefined };
+  const warning = {
+    problem: `holds dates in several forms (${forms}).`,
+    remedy: 'Filters match only one, so convert the rest.',
+  };
+  const isStray = kind === 'datetime' && isNow(column.default ?? '') && form !== 'text';
+  return {
+    kind,
+    storage: isDefault ? undefined : form,
+    warning: counted.length > 1 ? warning : undefined,
+    strayDefault: isStray
+      ? {
+          problem: `holds ${form} dates, but its default writes text that filters would miss.`,
+          remedy: 'Declare `default: () => new Date()`.',
+        }
+      : undefined,
+  };
 }
 
 /** A TEXT or INTEGER column is taken for a date only if its name and all its values say so. */
@@ -69,6 +93,14 @@ export async function observe(
   const values = `select ${name} as v from ${from} where ${name} is not null limit ${SAMPLE}`;
   const { kind } = column.type;
   if (kind === 'datetime' || kind === 'date') return declaredDate(column, await select(session, tallySql(values)));
+  if (kind === 'boolean') {
+    const texts = await select(session, `select 1 from (${values}) where typeof(v) = 'text' limit 1`);
+    const warning = {
+      problem: "holds text such as 't' and 'f'.",
+      remedy: 'Filters and writes use 1 and 0, so convert the rows.',
+    };
+    return texts.length > 0 ? { kind, warning } : undefined;
+  }
   const mayBeDate = kind === 'string' || kind === 'any' || isInteger(column.type);
   if (mayBeDate && !column.allowed && NAMED_AS_DATE.test(snakeCase(column.name))) {
     const date = undeclaredDate(column, await select(session, tallySql(values)));

@@ -59,15 +59,7 @@ export interface RowSink {
  */
 export type ConvertRow<Item = unknown> = (row: Row, at: number) => Item;
 
-/** Spares a select the wait for the pool, where a driver runs it synchronously. */
-export interface Lender {
-  /** A connection that nobody is using, if there is one. It must be taken back before anything is awaited. */
-  lend(client: Knex.Client): Connection | undefined;
-  takeBack(): void;
-}
-
 export interface Driver {
-  readonly lender?: Lender;
   /** `convert` is for a select, and never throws. */
   run(
     connection: Connection,

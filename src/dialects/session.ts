@@ -5,6 +5,7 @@ import { UsageError } from '../errors/rowbound-error';
 import { callAndWarn } from '../errors/warn';
 import { SECRET } from '../hydration/rows/row-error';
 import type { Connection, ConvertRow, Dialect, Result, RowSink, Statement } from './dialect';
+import { takeIdle } from './idle-connection';
 import { mysql } from './mysql/dialect';
 import { postgres } from './postgres/dialect';
 import { sqlite } from './sqlite/dialect';
@@ -157,9 +158,7 @@ export class Session {
     const { dialect } = this;
     const { driver } = dialect;
     for (let attempt = 1; ; attempt++) {
-      const lender = statement.method === 'select' && !sink ? driver.lender : undefined;
-      const lent = lender?.lend(this.knex.client);
-      const connection = lent ?? (await this.acquire());
+      const connection = takeIdle(this.knex.client) ?? (await this.acquire());
       let call: Call | undefined;
       try {
         call = this.#announce(connection, statement, params);
@@ -182,8 +181,7 @@ export class Session {
         const attempts = diagnosis.repeatable ? UNSENT_ATTEMPTS : isLostRead ? READ_ATTEMPTS : 1;
         if (this.knex.isTransaction || attempt >= attempts) throw error;
       } finally {
-        if (lent) lender!.takeBack();
-        else this.release(connection);
+        this.release(connection);
       }
     }
   }

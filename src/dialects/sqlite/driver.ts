@@ -13,7 +13,6 @@ import {
   type FunctionHost,
 } from './collector';
 import { registerDecimalFunctions } from './decimals';
-import { idleConnection } from './idle-connection';
 
 interface NativeStatement {
   readonly reader: boolean;
@@ -145,8 +144,6 @@ function runnersOf(connection: SqliteConnection): LRUCache<string, Runner> {
 
 /** SQLite prepares a statement again by itself when the schema changes. */
 export const sqliteDriver: Driver = {
-  lender: idleConnection,
-
   run(connection: SqliteConnection, statement, params, prepare, convert) {
     const runners = runnersOf(connection);
     if (statement.method === 'raw') return runRaw(connection, statement.sql, params);

@@ -3,23 +3,21 @@ import { LRUCache } from 'lru-cache';
 import type { Row } from '../../hydration/rows/row-reader';
 import type { Connection, ConvertRow, Driver, Result, Statement } from '../dialect';
 import { feed } from '../standard-sql';
+import { mendingFloats, type Field } from './floats';
 import { withLongLists } from './lists';
+import { quickSelect } from './quick-select';
 import { withSettings } from './settings';
 
-interface Field {
-  name: string;
-  columnType: number;
-}
-
 type Reply = Row[] | { affectedRows: number; insertId: number | string };
+type Options = { sql: string };
 type Callback = (error: Error | null, reply: Reply, fields?: Field[]) => void;
 
 interface MysqlConnection extends Connection, EventEmitter {
   config: { typeCast?: unknown };
   stream: { destroy(): void };
-  query(options: object, values: unknown[], callback: Callback): unknown;
-  execute(options: object, values: unknown[], callback?: Callback): EventEmitter;
-  unprepare(options: object): unknown;
+  query(options: Options, values: unknown[], callback: Callback): unknown;
+  execute(options: Options | string, values: unknown[], callback?: Callback): EventEmitter;
+  unprepare(options: Options | string): unknown;
   destroy(): void;
 }
 
@@ -29,14 +27,15 @@ export interface Server {
   keyStep: number;
   isUtc: boolean;
   /** The driver's options for each statement that is kept prepared. */
-  statements: LRUCache<string, object>;
+  statements: LRUCache<string, Options>;
+  /** The driver has turned out not to suit `quickSelect`. */
+  isPlain?: boolean;
 }
 
-const FLOAT = 4;
 const asRead = (_field: unknown, read: () => unknown): unknown => read();
 
 /** Given with each query, so that the connection's own settings neither affect us nor are affected. */
-function optionsFor(connection: MysqlConnection, sql: string): object {
+function optionsFor(connection: MysqlConnection, sql: string): Options & Record<string, unknown> {
   return {
     sql,
     rowsAsArray: true,
@@ -64,7 +63,7 @@ export function serverOf(connection: Connection): Server | Promise<Server> {
         if (error) return reject(error);
         const [[version, keyStep, zone]] = reply as [[string, number, string]];
         // The server allows 16,382 statements in all by default, across 151 connections.
-        const statements = new LRUCache<string, object>({ max: 100, dispose: (options) => release(mysql, options) });
+        const statements = new LRUCache<string, Options>({ max: 100, dispose: (options) => release(mysql, options) });
         const server = {
           version,
           keyStep: Number(keyStep),
@@ -78,25 +77,11 @@ export function serverOf(connection: Connection): Server | Promise<Server> {
   );
 }
 
-function release(connection: MysqlConnection, options: object): void {
-  if (!connection.__knex__disposed) connection.unprepare(options);
-}
-
-/** A FLOAT arrives widened, 0.1 as 0.10000000149. This is the shortest number that is the same FLOAT. */
-function shortestFloat(value: number): number {
-  for (let digits = 6; digits < 10; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return short;
-  }
-  return value;
-}
-
-function mendFloats(rows: Row[], fields: Field[]): Row[] {
-  for (let at = 0; at < fields.length; at++) {
-    if (fields[at].columnType !== FLOAT) continue;
-    for (const row of rows) if (row[at] !== null) row[at] = shortestFloat(row[at] as number);
-  }
-  return rows;
+/** The driver files a statement under its text and its options, and so a quick select apart. */
+function release(connection: MysqlConnection, options: Options): void {
+  if (connection.__knex__disposed) return;
+  connection.unprepare(options);
+  connection.unprepare(options.sql);
 }
 
 function send(
@@ -116,18 +101,23 @@ function send(
     if (isKept) server.statements.set(statement.sql, options);
   }
   return new Promise((resolve, reject) => {
+    const rows: unknown[] = [];
+    const receive = (row: Row): void => void rows.push(convert ? convert(row, rows.length) : row);
+    if (isKept && statement.method === 'select' && !server.isPlain) {
+      return quickSelect(connection, options, values, receive, (error, hasWorked) => {
+        if (error) return reject(error);
+        if (hasWorked) return resolve({ rows, count: rows.length });
+        server.isPlain = true;
+        resolve(send(connection, server, statement, values, prepare, convert));
+      });
+    }
     const done: Callback = (error, reply, fields = []) => {
       if (!isKept && !isRaw && !(error as { fatal?: boolean } | null)?.fatal) release(connection, options);
-      if (error) reject(error);
-      else if (!Array.isArray(reply))
-        resolve({ rows: [], count: reply.affectedRows, insertId: reply.insertId, names: [] });
-      else
-        resolve({
-          // Converted only now: mysql2's event for each row costs more than converting early saves.
-          rows: convert ? mendFloats(reply, fields).map(convert) : mendFloats(reply, fields),
-          count: reply.length,
-          names: isRaw ? fields.map(({ name }) => name) : undefined,
-        });
+      if (error) return reject(error);
+      if (!Array.isArray(reply))
+        return resolve({ rows, count: reply.affectedRows, insertId: reply.insertId, names: [] });
+      reply.forEach(mendingFloats(fields, receive));
+      resolve({ rows, count: rows.length, names: isRaw ? fields.map(({ name }) => name) : undefined });
     };
     // Users' SQL goes the way knex sends it, so that its bindings mean the same.
     if (isRaw) connection.query(options, values, done);
@@ -155,11 +145,10 @@ export const mysqlDriver: Driver = {
   async stream(connection: MysqlConnection, statement, values, sink) {
     const { sql, params } = withLongLists(statement.sql, values) ?? { sql: statement.sql, params: values };
     const options = optionsFor(connection, withSettings(sql, statement, await serverOf(connection)));
-    let fields: Field[] = [];
     let onLost!: (error: Error) => void;
     try {
       await new Promise<void>((resolve, reject) => {
-        const push = feed(connection, sink, () => {
+        let push = feed(connection, sink, () => {
           connection.destroy();
           connection.stream.destroy();
           resolve();
@@ -168,8 +157,8 @@ export const mysqlDriver: Driver = {
         connection.once('error', (onLost = reject));
         connection
           .execute(options, params)
-          .on('fields', (described: Field[]) => (fields = described))
-          .on('result', (row: Row) => push(mendFloats([row], fields)[0]))
+          .on('fields', (fields: Field[]) => (push = mendingFloats(fields, push)))
+          .on('result', (row: Row) => push(row))
           .on('error', reject)
           .on('end', resolve);
       });

@@ -1,9 +1,11 @@
 import type { Bind } from '../dialect';
 
-// MySQL has no array parameter, and allows 65,535 placeholders. A short list is padded to a power of two, so that few
-// statements serve all lengths. A long one is written into the statement, as literals that no SQL mode can misread.
+// MySQL has no array parameter, and allows 65,535 placeholders. A short list is padded to one of a few sizes, so that
+// few statements serve all lengths. A long one is written into the statement, as literals that no SQL mode can misread.
 
 const LONGEST_BOUND_LIST = 512;
+/** Each placeholder costs the server time, so sizes double only up to this, and then grow by it. */
+const STEP = 64;
 
 /** Marks where a long list goes. No name can hold this character. */
 const SLOT = '\0';
@@ -14,7 +16,7 @@ class LongList {
 
 export function listParams(values: unknown[]): { shape: number; params: unknown[] } {
   if (values.length > LONGEST_BOUND_LIST) return { shape: 0, params: [new LongList(values)] };
-  const shape = 2 ** Math.ceil(Math.log2(values.length));
+  const shape = Math.min(2 ** Math.ceil(Math.log2(values.length)), Math.ceil(values.length / STEP) * STEP);
   return { shape, params: values.concat(Array(shape - values.length).fill(values[0])) };
 }
 

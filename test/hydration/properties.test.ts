@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { arrayOf, enumOf, hydrate, HydrationError, validate } from 'rowbound';
 import { entityOf } from '../../src/entities/registry';
 import { buildInputReader } from '../../src/hydration/input/input-reader';
+import { dumperFor, plainDumper } from '../../src/hydration/rows/dump';
 import { buildRowReader } from '../../src/hydration/rows/row-reader';
 import { settingsFor } from '../../src/hydration/settings';
 import { castDecimal, decimalLoader } from '../../src/hydration/values/numbers';
@@ -156,6 +157,39 @@ test("the quick reading of a stored decimal agrees with the general one, and dat
   const dates = fc.date({ min: new Date('0001-01-01'), max: new Date('9999-12-31'), noInvalidDate: true });
   fc.assert(
     fc.property(dates, (at) => void expect(hydrate(Moment, { at: at.toISOString() })).toEqual({ at })),
+    RUNS,
+  );
+});
+
+test('text that is nearly a decimal is read as it is when taken apart', () => {
+  const texts = fc.string({ unit: fc.constantFrom(...'00119..-/:e '), maxLength: 6 });
+  fc.assert(
+    fc.property(texts, fc.integer({ min: 0, max: 3 }), fc.integer({ min: 3, max: 5 }), (text, scale, precision) => {
+      // A plus sign changes no value, and is no part of the quick form.
+      const apart = (options) => castDecimal(/^ *[\d.]/.test(text) ? `+${text.trimStart()}` : text, options);
+      const outcome = (value) => (typeof value === 'string' ? value : 'refused');
+      expect(outcome(castDecimal(text, { scale, precision }))).toBe(outcome(apart({ scale, precision })));
+      expect(outcome(decimalLoader({ scale })(text))).toBe(outcome(apart({ scale })));
+    }),
+    { ...RUNS, numRuns: 5000 },
+  );
+});
+
+test('the shortcut for written integers and strings agrees with the full check', () => {
+  const values = fc.oneof(
+    anything,
+    fc.constantFrom(null, -0, 2 ** 53, 2 ** 53 - 1, 1.5),
+    fc.string({ unit: fc.constantFrom('a', '1', '😀', '\ud83d', '\0'), maxLength: 5 }),
+  );
+  const columns = fc.oneof(
+    fc.tuple(fc.constant('int'), fc.record({ nullable: fc.boolean(), secret: fc.boolean() })),
+    fc.tuple(fc.constant('string'), fc.record({ length: fc.integer({ min: 1, max: 4 }) }, { requiredKeys: [] })),
+  );
+  fc.assert(
+    fc.property(columns, values, (spec, value) => {
+      const [column] = entityOf(declare({ value: spec })).columns;
+      expect(dumperFor(column, 'text')(value)).toStrictEqual(plainDumper(column, 'text')(value));
+    }),
     RUNS,
   );
 });

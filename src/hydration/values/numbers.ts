@@ -3,7 +3,6 @@ import { mismatch, type Failure } from '../failure';
 
 const WHOLE = /^[+-]?\d+(?:\.0*)?$/;
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
-const UNSIGNED = /^(?:0|[1-9]\d*)\.\d+$/;
 const WITH_COMMA = /^[+-]?[\d.]*,[\d.,]*$/;
 
 /** Longer text is not parsed: the time that BigInt takes grows faster than the length. */
@@ -60,12 +59,23 @@ export function checkNumeric(value: unknown): number | string | Failure {
     : notANumber('a number', value);
 }
 
+/** Whether a text is digits, a point and `scale` digits, with no sign and no leading zero. A pattern is much slower. */
+function isInForm(text: string, scale: number): boolean {
+  const point = text.length - scale - 1;
+  if (scale === 0 || point < 1 || text.length > MAX_DIGITS || (point > 1 && text[0] === '0')) return false;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (at === point ? code !== 46 : code < 48 || code > 57) return false;
+  }
+  return true;
+}
+
 /** Digits with no exponent, no plus sign and no leading zeros, with exactly `scale` digits after the point. */
 export function castDecimal(value: unknown, { scale, precision }: ColumnOptions): string | Failure {
   const text = typeof value === 'number' || typeof value === 'bigint' ? String(value) : numberText(value);
   // Most values are in this form already, and need not be taken apart.
-  const isInForm = scale !== undefined && text[text.length - scale - 1] === '.' && UNSIGNED.test(text);
-  if (isInForm && (precision === undefined || text.length - 1 <= precision)) return text;
+  if (scale !== undefined && isInForm(text, scale) && (precision === undefined || text.length - 1 <= precision))
+    return text;
   const parts = NUMBER.exec(text);
   if (!parts) return notANumber('a decimal number', value);
   let [whole, fraction] = [parts[2], parts[3] ?? ''];
@@ -103,10 +113,8 @@ export function decimalLoader({ scale }: ColumnOptions): (stored: unknown) => st
   };
   if (scale === undefined || scale < 1 || scale > 6) return general;
   const unit = 10 ** scale;
-  const canonical = new RegExp(`^(?:0|-?[1-9]\\d*)\\.\\d{${scale}}$`);
   return (stored) => {
-    if (typeof stored === 'string')
-      return stored.length <= MAX_DIGITS && canonical.test(stored) ? stored : general(stored);
+    if (typeof stored === 'string') return isInForm(stored, scale) ? stored : general(stored);
     if (typeof stored !== 'number') return general(stored);
     const units = Math.round(stored * unit);
     if (units / unit !== stored || Math.abs(units) >= 1e15) return general(stored);

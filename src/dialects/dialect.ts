@@ -119,8 +119,13 @@ export interface Outgoing {
   rows: Row[];
 }
 
-/** Reads the rows that an insert with this result has just stored, in their order. */
-export type Reread = (inserted: Result) => Promise<Row[]>;
+/** A quicker way to insert many rows than with `returning`. */
+export interface BulkInsert {
+  /** Stands in for `insert`. */
+  verb: string;
+  /** Reads the rows that an insert with this result has just stored, in their order. */
+  reread(inserted: Result): Promise<Row[]>;
+}
 
 /** All that differs between the databases in queries. The `sql` arguments are SQL that is already quoted. */
 export interface Dialect {
@@ -177,8 +182,8 @@ export interface Dialect {
   reviver?(column: ColumnMeta): ((stored: unknown) => unknown) | undefined;
   /** Fits rows to the actual columns, or refuses values that those would damage. */
   adapt?(session: Session, outgoing: Outgoing): Promise<void>;
-  /** A quicker way than `returning` to get these rows once they are inserted, if there is one. It needs a transaction. */
-  reread?(session: Session, outgoing: Outgoing): Promise<Reread | undefined>;
+  /** If these rows allow one. It needs a transaction or savepoint that is undone when a statement fails. */
+  bulkInsert?(session: Session, outgoing: Outgoing): Promise<BulkInsert | undefined>;
   diagnose(error: unknown): Diagnosis;
   /** What an error has undone: the statement alone, everything since the last savepoint, or the whole transaction. */
   undoneBy(error: unknown, connection: Connection): 'statement' | 'savepoint' | 'transaction';

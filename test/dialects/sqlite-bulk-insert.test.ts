@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { range } from '../support/blog';
 import { onEachDatabase } from '../support/databases';
-import { declare, ID } from '../support/declare';
+import { declare, failureOf, ID } from '../support/declare';
 
 const table = (key, ending = '') => `create table t (id ${key}, n integer, text text default 7) ${ending}`;
 const RANDOM = 'primary key default (abs(random() >> 12))';
@@ -47,6 +47,23 @@ onEachDatabase(
         { seed: 5, numRuns: 40 },
       );
       expect(ways.size).toBe(2);
+    });
+
+    test.each([
+      ['unique', 'UNIQUE_VIOLATION'],
+      ['check (n < 700 or id < 750)', 'CHECK_VIOLATION'],
+      ['unique on conflict ignore', 'ROW_NOT_STORED'],
+    ])('that breaks `%s` midway leaves no row, also in a transaction that goes on', async (rule, code) => {
+      await t.knex.raw('drop table if exists t');
+      await t.knex.raw(`create table t (id integer primary key, n integer ${rule}, text text default 7)`);
+      const rows = t.db.repository<any>(Row);
+      const list = range(800).map((n) => ({ n: Math.min(n, 770) }));
+      expect(await failureOf(rows.insertMany(list))).toMatchObject({ code });
+      await t.db.transaction(async () => {
+        await rows.insert({ n: -1 });
+        expect(await failureOf(rows.insertMany(list))).toMatchObject({ code });
+      });
+      expect(await t.knex('t').pluck('n')).toEqual([-1]);
     });
   },
   { only: ['sqlite'] },

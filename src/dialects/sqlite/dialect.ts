@@ -4,7 +4,7 @@ import { castDecimal } from '../../hydration/values/numbers';
 import type { Dialect, Outgoing } from '../dialect';
 import type { Session } from '../session';
 import { discard, onConflictDoUpdate, orderWithNulls, quoteWith, windowClause } from '../standard-sql';
-import { rereadByRowid } from './bulk-insert';
+import { bulkInsert } from './bulk-insert';
 import { sqliteDriver, type SqliteConnection } from './driver';
 import { diagnoseSqlite } from './errors';
 
@@ -115,7 +115,7 @@ export const sqlite: Dialect = {
     return trx;
   },
   adapt: refuseRoundedDecimals,
-  reread: rereadByRowid,
+  bulkInsert,
   diagnose: diagnoseSqlite,
   undoneBy: (_error, connection) => ((connection as SqliteConnection).inTransaction ? 'statement' : 'transaction'),
   recover(connection, error) {

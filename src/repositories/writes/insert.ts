@@ -16,10 +16,11 @@ import { newRows, type NewRows } from './values';
 const CHARACTERS_PER_INSERT = 1_000_000;
 const ROWS_PER_INSERT = 1000;
 
-/** What follows an insert's values. */
-export interface Ending {
-  /** Equal for endings that need the same SQL. */
+/** What stands around an insert's table and values. */
+export interface InsertForm {
+  /** Equal for forms that need the same SQL. */
   shape: string;
+  verb?: string;
   conflict?(writer: SqlWriter): string;
   returns: boolean;
 }
@@ -59,7 +60,7 @@ function insertStatement(
   entity: Entity,
   columns: ColumnMeta[],
   rows: Row[],
-  ending: Ending,
+  form: InsertForm,
   reusable: boolean,
 ): Statement {
   const tuples = rows.map(
@@ -69,8 +70,8 @@ function insertStatement(
     columns.length === 0
       ? writer.dialect.noValues
       : `(${columns.map(writer.name).join(', ')}) values ${tuples.join(', ')}`;
-  const returning = ending.returns ? entity.columns.map(writer.name).join(', ') : undefined;
-  const sql = `insert into ${writer.table(entity)} ${values}${ending.conflict?.(writer) ?? ''}${returning ? ` returning ${returning}` : ''}`;
+  const returning = form.returns ? entity.columns.map(writer.name).join(', ') : undefined;
+  const sql = `${form.verb ?? 'insert'} into ${writer.table(entity)} ${values}${form.conflict?.(writer) ?? ''}${returning ? ` returning ${returning}` : ''}`;
   return { sql, method: 'insert', reusable, secret: entity.hasSecrets, table: tableOf(entity).name, returning };
 }
 
@@ -81,18 +82,18 @@ export function sendInsert(
   entity: Entity,
   rows: Row[],
   isFull: boolean,
-  ending: Ending,
+  form: InsertForm,
 ): Promise<Result> {
   const columns = entity.columns.filter(({ position }) => rows.some((row) => row[position] !== undefined));
   const params = new Params();
   for (const row of rows)
     for (const column of columns) if (row[column.position] !== undefined) params.add(row[column.position], column);
   if (params.values.length < rows.length * columns.length || (rows.length > 16 && !isFull)) {
-    return session.run(insertStatement(new SqlWriter(session), entity, columns, rows, ending, false), params.values);
+    return session.run(insertStatement(new SqlWriter(session), entity, columns, rows, form, false), params.values);
   }
-  const shape = `${entity.id}I${rows.length}x${columns.map((column) => column.position)}${ending.returns}${ending.shape}`;
+  const shape = `${entity.id}I${rows.length}x${columns.map((column) => column.position)}${form.returns}${form.shape}`;
   const { statement } = store.plan(shape, (writer) => ({
-    statement: insertStatement(writer, entity, columns, rows, ending, true),
+    statement: insertStatement(writer, entity, columns, rows, form, true),
   }));
   return session.run(statement, params.values);
 }
@@ -114,17 +115,17 @@ async function insertRows(
   if (!abilities.insertReturns) checkReadable(entity, rows);
   const outgoing = { entity, columns: entity.columns, rows };
   await dialect.adapt?.(session, outgoing);
-  const reread = await dialect.reread?.(session, outgoing);
-  const returns = abilities.insertReturns && !reread;
+  const bulk = await dialect.bulkInsert?.(session, outgoing);
+  const form = { shape: bulk?.verb ?? '', verb: bulk?.verb, returns: abilities.insertReturns && !bulk };
   const sameKeys = (a: Row, b: Row): boolean =>
     entity.primary.every(({ position }) => (a[position] === undefined) === (b[position] === undefined));
   const fit = dialect.hasDefaultKeyword ? sameKeys : sameColumns;
   const instances: Instance[] = [];
   for (const [, chunk, isFull] of chunksOf(store, rows, (first, next) => fit(rows[first], rows[next]))) {
-    const result = await sendInsert(store, session, entity, chunk, isFull, { shape: '', returns });
-    const stored = returns
+    const result = await sendInsert(store, session, entity, chunk, isFull, form);
+    const stored = form.returns
       ? result.rows
-      : await (reread?.(result) ?? readInserted(store, session, entity, chunk, result, abilities));
+      : await (bulk?.reread(result) ?? readInserted(store, session, entity, chunk, result, abilities));
     checkAllStored(entity, chunk, stored);
     instances.push(...storedEntities(store, entity, stored));
   }

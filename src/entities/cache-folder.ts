@@ -15,9 +15,11 @@ export type Precompiled = (...bindings: never[]) => unknown;
 
 const hydratorFiles = new WeakMap<Class, string>();
 
+const fileNumber = (place: number): number => Math.floor(place / CLASSES_PER_FILE);
+
 /** The checksum in the name ties the file to its metadata, whose renaming into place switches the whole cache at once. */
 export function hydratorFileName(checksum: string, place: number): string {
-  return `hydrators-${checksum}-${Math.floor(place / CLASSES_PER_FILE)}.cjs`;
+  return `hydrators-${checksum}-${fileNumber(place)}.cjs`;
 }
 
 function endingOf(file: string): string {
@@ -43,19 +45,19 @@ function reading<T>(file: string, read: (file: string) => T): T {
   }
 }
 
+function whole(file: string): string {
+  if (reading(file, endingOf).trimEnd().endsWith(LAST_LINE)) return file;
+  throw new StaleMetadataError([`${file} is cut off`]);
+}
+
 export function loadFolder(folder: string, classes: readonly Class[]): void {
   const root = resolve(folder);
   const json = reading(join(root, METADATA_FILE), (file) => readFileSync(file, 'utf8'));
   const { checksum, places, apply } = match(json, classes);
-  const paths = new Map<string, string>();
-  places.forEach((place) => paths.set(hydratorFileName(checksum, place), ''));
-  for (const name of paths.keys()) {
-    const file = join(root, name);
-    if (!reading(file, endingOf).trimEnd().endsWith(LAST_LINE)) throw new StaleMetadataError([`${file} is cut off`]);
-    paths.set(name, file);
-  }
+  const files: string[] = [];
+  places.forEach((place) => (files[fileNumber(place)] ??= whole(join(root, hydratorFileName(checksum, place)))));
   apply();
-  places.forEach((place, target) => hydratorFiles.set(target, paths.get(hydratorFileName(checksum, place))!));
+  places.forEach((place, target) => hydratorFiles.set(target, files[fileNumber(place)]));
 }
 
 /** The precompiled hydrators in the file that holds those of a class. */

@@ -38,6 +38,7 @@ export type Frozen<T> = T extends Opaque
 
 type Same<A, B> = (<X>() => X extends A ? 1 : 2) extends <X>() => X extends B ? 1 : 2 ? true : false;
 
+export type IsAllWritable<T> = Same<{ [K in keyof T]: 0 }, { -readonly [K in keyof T]: 0 }>;
 export type IsReadonly<T, K extends keyof T> = Same<Pick<T, K>, Readonly<Pick<T, K>>>;
 
 /** The names of the properties of `T` that can be changed, themselves or up to three levels inside. */

@@ -1,4 +1,12 @@
-import type { AnyFunction, Frozen, IsGenerated, IsReadonly, IsTransient, Opaque } from '../entities/markers';
+import type {
+  AnyFunction,
+  Frozen,
+  IsAllWritable,
+  IsGenerated,
+  IsReadonly,
+  IsTransient,
+  Opaque,
+} from '../entities/markers';
 import type { Logic, Operator, Related, TextOperator } from './filters/operators';
 import type { Direction } from './reads/order';
 import type { Increment } from './writes/update';
@@ -193,7 +201,11 @@ export type Id<T> =
 
 /** A getter looks just like a `readonly` column, so those are asked for only if nothing in the class is writable. */
 type Demanded<T> = [WritableKey<T>] extends [never] ? ColumnKey<T> : WritableKey<T>;
-type WritableKey<T> = { [K in ColumnKey<T>]: IsReadonly<T, K> extends true ? never : K }[ColumnKey<T>];
+/** One question about the whole class costs the compiler far less than one for each property. */
+type WritableKey<T> =
+  IsAllWritable<T> extends true
+    ? ColumnKey<T>
+    : { [K in ColumnKey<T>]: IsReadonly<T, K> extends true ? never : K }[ColumnKey<T>];
 
 type RequiredKey<T> = {
   [K in Demanded<T> & keyof T]: K extends 'id'

@@ -29,6 +29,6 @@ module.exports = ({ kind, smoke }) =>
         assert.deepStrictEqual(await database.knex('tracks').count({ count: '*' }), [{ count: rows.length }]);
         contenders.push({ name, role, every, run: () => insert(rows) });
       }
-      return judge(await race(contenders, { rounds: smoke ? 1 : 5, reset }), [faster(2, PEERS)]);
+      return judge(await race(contenders, { rounds: smoke ? 1 : 11, reset }), [faster(2, PEERS)]);
     }),
   );

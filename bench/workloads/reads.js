@@ -65,7 +65,7 @@ module.exports = ({ kind, variant, smoke }) => {
           assertSameRows(contender.name, form(await contender.run(turn), contender), rows);
       }
       return judge(
-        await race(contenders, { rounds: smoke ? 1 : 15, cycle, warmUpMs }),
+        await race(contenders, { rounds: smoke ? 1 : 45, cycle, warmUpMs }),
         kind === 'sqlite' ? sqlite : server,
       );
     }),

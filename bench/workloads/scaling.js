@@ -24,7 +24,7 @@ function relations(kind, count, smoke, cycle = 4) {
     });
   return withCatalogue(count, (small) =>
     // Several calls to a sample, so that the small one too pays for collecting its garbage.
-    withCatalogue(10 * count, (large) => race([small, large], { rounds: smoke ? 1 : 7, cycle: smoke ? 1 : cycle })),
+    withCatalogue(10 * count, (large) => race([small, large], { rounds: smoke ? 1 : 11, cycle: smoke ? 1 : cycle })),
   );
 }
 
@@ -43,7 +43,7 @@ function insert(kind, count, smoke) {
       assert.strictEqual(new Set(stored.map(({ id }) => id)).size, rows.length);
       contenders.push({ name: label(rows.length), run: () => insert(rows) });
     }
-    return race(contenders, { rounds: smoke ? 1 : 7, reset });
+    return race(contenders, { rounds: smoke ? 1 : 11, reset });
   });
 }
 

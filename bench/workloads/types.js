@@ -64,5 +64,5 @@ module.exports = async ({ smoke }) => {
     { name: 'Classes alone', run: project('classes', classes) },
     { name: 'With three queries each', run: project('queries', [...classes, ...numbers.map(queries)]) },
   ];
-  return judge(await race(contenders, { rounds: smoke ? 1 : 5, reset() {} }), [costsAtMost(2)]);
+  return judge(await race(contenders, { rounds: smoke ? 1 : 11, reset() {} }), [costsAtMost(2)]);
 };

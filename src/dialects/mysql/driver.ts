@@ -77,7 +77,7 @@ export function serverOf(connection: Connection): Server | Promise<Server> {
   );
 }
 
-/** The driver files a statement under its text and its options, and so a quick select apart. */
+/** The driver's key for a statement includes its options, and a quick select was prepared with none. */
 function release(connection: MysqlConnection, options: Options): void {
   if (connection.__knex__disposed) return;
   connection.unprepare(options);

@@ -11,13 +11,13 @@ interface Command extends EventEmitter {
   _currentRows?: { push(row: Row): void };
 }
 
-export interface Executor {
+interface Executor {
   execute(sql: string, values: unknown[], callback: (error: Error | null, kept?: object) => void): Command;
 }
 
 /**
- * Gives `receive` each row as it arrives. Both members are the driver's own business. Where they are not as expected,
- * `hasWorked` is false, and the select is to be run again in the ordinary way.
+ * Gives `receive` each row as it arrives. The command's `options` and `_currentRows` are private to the driver. Where
+ * they are not as expected, `hasWorked` is false, and the select is to be run again in the ordinary way.
  */
 export function quickSelect(
   connection: Executor,

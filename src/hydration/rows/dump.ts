@@ -125,15 +125,13 @@ function encoderFor(type: ValueType, options: ColumnOptions, form: DatetimeForm)
 /** The types whose stored form depends on users' code, which may not be able to read it again. */
 const UNPROVEN = new Set(['schema', 'class', 'array']);
 
-/** Lets the commonest values pass by `dump`, which would leave them as they are. */
-function withShortcut({ type, length = Infinity }: ColumnMeta, dump: Dump): Dump {
+/** Lets the commonest values pass by the plain dumper, which would leave them as they are. */
+export function dumperFor(column: ColumnMeta, form: DatetimeForm): Dump {
+  const { type, length = Infinity } = column;
+  const dump = plainDumper(column, form);
   if (type.kind === 'int') return (value) => (Number.isSafeInteger(value) ? value : dump(value));
   if (type.kind !== 'string') return dump;
   return (value) => (typeof value === 'string' && value.length <= length && value.isWellFormed() ? value : dump(value));
-}
-
-export function dumperFor(column: ColumnMeta, form: DatetimeForm): Dump {
-  return withShortcut(column, plainDumper(column, form));
 }
 
 export function plainDumper(column: ColumnMeta, form: DatetimeForm): Dump {

@@ -18,7 +18,7 @@ const ROWS_PER_INSERT = 1000;
 
 /** What stands around an insert's table and values. */
 export interface InsertForm {
-  /** Equal for forms that need the same SQL. */
+  /** Equal for conflict clauses that need the same SQL. */
   shape: string;
   verb?: string;
   conflict?(writer: SqlWriter): string;
@@ -91,7 +91,7 @@ export function sendInsert(
   if (params.values.length < rows.length * columns.length || (rows.length > 16 && !isFull)) {
     return session.run(insertStatement(new SqlWriter(session), entity, columns, rows, form, false), params.values);
   }
-  const shape = `${entity.id}I${rows.length}x${columns.map((column) => column.position)}${form.returns}${form.shape}`;
+  const shape = `${entity.id}I${rows.length}x${columns.map((column) => column.position)}${form.verb}${form.returns}${form.shape}`;
   const { statement } = store.plan(shape, (writer) => ({
     statement: insertStatement(writer, entity, columns, rows, form, true),
   }));
@@ -116,7 +116,7 @@ async function insertRows(
   const outgoing = { entity, columns: entity.columns, rows };
   await dialect.adapt?.(session, outgoing);
   const bulk = await dialect.bulkInsert?.(session, outgoing);
-  const form = { shape: bulk?.verb ?? '', verb: bulk?.verb, returns: abilities.insertReturns && !bulk };
+  const form = { shape: '', verb: bulk?.verb, returns: abilities.insertReturns && !bulk };
   const sameKeys = (a: Row, b: Row): boolean =>
     entity.primary.every(({ position }) => (a[position] === undefined) === (b[position] === undefined));
   const fit = dialect.hasDefaultKeyword ? sameKeys : sameColumns;
